@@ -38,6 +38,7 @@ class Search:
     points: tuple[DesignPoint, ...]
     median_fails: bool
     starts: int
+    evaluations: int
     unexplained: float | None = None
     """The distance of a point beyond the surface that is nearer than every design point found."""
 
@@ -60,16 +61,17 @@ def find_design_points(problem: Problem, options: SearchOptions, hints: Array | 
     `hints` are further starting points. The search is deterministic. It raises an AnalysisError if no start
     converges.
     """
-    origin = np.zeros((problem.dimension, 1))
+    origin, before = np.zeros((problem.dimension, 1)), problem.counter.points
     at_origin = float(problem.value(origin)[0])
     if np.isnan(at_origin):
         raise AnalysisError("undefined-at-median", "the limit state is undefined at the medians of its variables")
-    median_fails = at_origin < 0
+    on_surface = at_origin == 0 and bool(problem.gradient(origin)[1].any())
+    median_fails = at_origin <= 0 and not on_surface
     finder = _Finder(problem, options, median_fails)
-    if at_origin == 0:
+    if on_surface:
         finder.start_from(origin)
         if finder.points:
-            return Search(tuple(finder.points[:1]), False, 1)
+            return Search(tuple(finder.points[:1]), False, 1, problem.counter.points - before)
     elif not options.explore:
         finder.start_from(origin)
     crossing = np.inf
@@ -80,7 +82,7 @@ def find_design_points(problem: Problem, options: SearchOptions, hints: Array | 
         raise _failure(options, crossing, median_fails, finder.exhausted)
     nearest = abs(finder.points[0].beta)
     unexplained = crossing if crossing < nearest - 0.01 else None
-    return Search(tuple(finder.points[:MOST_POINTS]), median_fails, finder.starts, unexplained)
+    return Search(tuple(finder.points[:MOST_POINTS]), median_fails, finder.starts, problem.counter.points - before, unexplained)
 
 
 def _failure(options: SearchOptions, crossing: float, median_fails: bool, exhausted: bool) -> AnalysisError:

@@ -20,8 +20,6 @@ from .tally import Statistics, centre_of, power_sums, summarise
 BLOCK = 16384
 BLOCKS_PER_TASK = 8
 
-Sampler = Callable[[np.random.Generator, Array], None]
-
 
 @dataclass(frozen=True)
 class Simulation:
@@ -54,11 +52,11 @@ def block_size(dimension: int) -> int:
 
 
 def run_batch(
-    functions: Sequence[LimitFunction], draw: Callable[[int], Array], samples: int, block: int, first: Batch | None
+    functions: Sequence[LimitFunction], draw: Callable[[int], Array], samples: int, block: int, first: Batch | None, keep: bool
 ) -> Batch:
     """Count failures of the first function, and tally all, over `samples` points from `draw`.
 
-    The first batch of a simulation keeps its values, and chooses the centres that later ones use.
+    The first batch of a simulation chooses the centres that later ones use. Values are kept for the histogram.
     """
     batch = Batch(samples, np.zeros((len(functions), 4)), [], first.centres if first else None)
     for done in range(0, samples, block):
@@ -73,16 +71,15 @@ def run_batch(
             batch.undefined += int(undefined.sum())
             if batch.undefined_point is None:
                 batch.undefined_point = x[:, undefined.argmax()].copy()
-        if first is None:
+        if keep:
             batch.kept.append([column.copy() for column in values])
     return batch
 
 
 def gather(batches: Sequence[Batch], estimate: Estimate, history: Sequence[Estimate]) -> Simulation:
-    """The record of a simulation whose first batch is the one that kept its values."""
     first, sums = batches[0], sum(batch.sums for batch in batches)
     assert first.centres is not None and isinstance(sums, np.ndarray)
-    kept = [np.concatenate(columns) for columns in zip(*first.kept, strict=True)]
+    kept = [np.concatenate(columns) for columns in zip(*(block for batch in batches for block in batch.kept), strict=True)]
     return Simulation(
         estimate,
         sum(batch.failures for batch in batches),
@@ -122,7 +119,7 @@ def monte_carlo(
                 problem.joint.sample(generator, x)
             return x
 
-        return run_batch(functions, draw, min(per_task, samples - number * per_task), block, first)
+        return run_batch(functions, draw, min(per_task, samples - number * per_task), block, first, first is None)
 
     total = task(0, None)
     running = np.cumsum(~(np.concatenate([columns[0] for columns in total.kept]) > 0))
@@ -142,7 +139,6 @@ def monte_carlo(
                 break
     if history[-1].samples < total.samples:
         history.append(from_count(total.failures, total.samples))
-    problem.counter.points += total.samples
     return gather([total], history[-1], history)
 
 

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from .arrays import Array
+from .errors import AnalysisError
 from .joint import Joint
 
 
@@ -32,9 +33,19 @@ class LimitFunction(Protocol):
 
 @dataclass
 class Counter:
-    """The number of points at which a limit state has been evaluated."""
+    """The number of points at which a limit state has been evaluated, and the most that are allowed."""
 
     points: int = 0
+    budget: float = np.inf
+
+    @property
+    def left(self) -> float:
+        return self.budget - self.points
+
+    def spend(self, points: int) -> None:
+        if points > self.left:
+            raise AnalysisError("budget", f"the budget of {self.budget:,.0f} evaluations ran out", "raise `budget`")
+        self.points += points
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +73,12 @@ class Problem:
         """Another function of the same variables."""
         return Problem(self.joint, function, self.cases, self.counter)
 
+    def counted(self, budget: float = np.inf) -> "Problem":
+        """The same problem with a counter of its own."""
+        return Problem(self.joint, self.function, self.cases, Counter(budget=budget))
+
     def value(self, u: Array) -> Array:
-        self.counter.points += u[0].size
+        self.counter.spend(u[0].size)
         return self.function.value(self.joint.physical(u))
 
     def fails(self, u: Array) -> Array:
@@ -72,7 +87,7 @@ class Problem:
 
     def gradients(self, functions: Sequence[LimitFunction], u: Array) -> tuple[Array, Array]:
         """Values (function, point) and gradients in u (function, variable, point) of several functions."""
-        self.counter.points += u[0].size
+        self.counter.spend(u[0].size)
         values, gradients = np.empty((len(functions), *u.shape[1:])), np.empty((len(functions), *u.shape))
         with np.errstate(all="ignore"):
             z = self.joint.correlate(u)

@@ -11,6 +11,7 @@ from .arrays import Array
 class Statistics:
     """Moments of the samples at which the quantity is finite."""
 
+    count: int
     mean: float
     sd: float
     skewness: float
@@ -51,4 +52,4 @@ def summarise(sums: Array, centre: float, kept: Array) -> Statistics:
         if high - low > 1e-12 * max(abs(low), abs(high)):
             counts, edges = np.histogram(finite, 40, (low, high))
             density = counts / (finite.size * np.diff(edges))
-    return Statistics(float(centre + first), float(sd), float(skewness), edges, density)
+    return Statistics(int(sums[0]), float(centre + first), float(sd), float(skewness), edges, density)

@@ -1,0 +1,1 @@
+"""The study language: text -> syntax tree -> checked study -> results."""
