@@ -40,7 +40,9 @@ class Analysis:
         self.random = scenario.spread(self.variables)
         """The variables of standard normal space, in order: all but those with no spread."""
         if not self.random:
-            raise AnalysisError("nothing-random", "every variable of the limit state has zero spread", "give one an sd or a cov")
+            raise AnalysisError(
+                "nothing-random", "every variable of the limit state has zero spread", "give one an sd or a cov"
+            )
         self.graph = Graph(len(self.random))
         self.terms = self._lower()
         self.search_options = SearchOptions()
@@ -88,7 +90,9 @@ class Analysis:
         """Rows of `values` by variable. A variable with no spread gets `fixed`, or else its own value."""
         rows = dict(zip(self.random, values, strict=True))
         means = {name: self.scenario.variable(name).law.mean for name in self.variables if name not in rows}
-        return {name: rows[name] if name in rows else means[name] if fixed is None else fixed for name in self.variables}
+        return {
+            name: rows[name] if name in rows else means[name] if fixed is None else fixed for name in self.variables
+        }
 
     def physical(self, u: Array) -> dict[str, Real]:
         """The value of each variable at one point of standard normal space."""

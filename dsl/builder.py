@@ -24,14 +24,18 @@ _DECLARATIONS = ("const", "let", "limit", "var")
 class Builder:
     """One method for each rule of the grammar. Each takes the rule's span and its children, already built."""
 
-    def __init__(self, line: Span, split_text: Callable[[Span], list[str | syntax.Placeholder]]) -> None:
+    def __init__(self, line: Span, split_text: Callable[[Span], list[syntax.TextPart]]) -> None:
         self.line, self.split_text = line, split_text
 
     def build(self, tree: Any, depth: int = 0) -> Any:
         if isinstance(tree, Token):
             if tree.type == "NAME":
                 return Name(self._span(tree), str(tree))
-            return syntax.String(self._span(tree), _unescape(self._inside(self._span(tree)))) if tree.type == "STRING" else tree
+            return (
+                syntax.String(self._span(tree), _unescape(self._inside(self._span(tree))))
+                if tree.type == "STRING"
+                else tree
+            )
         if not isinstance(tree, Tree):
             return None
         span = self._span(tree.meta)
@@ -191,7 +195,9 @@ def _refuse_decimal_comma(items: Sequence[syntax.Node], always: bool) -> None:
     tight, spaced = [], False
     for left, right in pairwise(items):
         around = left.span.source.text[left.span.end - 1 : right.span.start + 1].translate(PASTED)
-        if re.fullmatch(r"\d,\d", around) and not re.search(r"[\w.][\w.]*[^\W\d]\d*$|\.\d*$|^[^\W\d]\d*$", left.span.text):
+        if re.fullmatch(r"\d,\d", around) and not re.search(
+            r"[\w.][\w.]*[^\W\d]\d*$|\.\d*$|^[^\W\d]\d*$", left.span.text
+        ):
             tight.append(Span(left.span.source, left.span.end - 1, right.span.start + 1))
         spaced |= " " in around
     if tight and (always or spaced):
@@ -215,7 +221,9 @@ def _unescape(content: Span) -> str:
 
 
 def _prose(text: str, margin: str) -> str:
-    return re.sub(r'\\(["n\\])', lambda match: {"n": "\n", '"': '"'}.get(match[1], match[0]), text.replace(margin, "\n"))
+    return re.sub(
+        r'\\(["n\\])', lambda match: {"n": "\n", '"': '"'}.get(match[1], match[0]), text.replace(margin, "\n")
+    )
 
 
 def _words(string: syntax.String | None) -> str:

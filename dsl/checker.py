@@ -7,9 +7,10 @@ from importlib import import_module
 from pathlib import Path
 
 from . import ceilings, syntax
-from .claims import check_expect, check_published, check_text
+from .claims import check_expect, check_published, check_text, unresolved_references
 from .declarations import Show, check_correlate, check_declaration, check_study_target
 from .diagnostics import AlreadyReportedError, Diagnostic, StudyError, note, suggest, warning
+from .files import locate
 from .formulas import FormulaChecker
 from .functions import PI
 from .header import check_header
@@ -18,8 +19,8 @@ from .runs import check_run
 from .scenario import NotYetSolvedError, Scenario
 from .source import Source, Span, UnreadableError, read_bytes, source_of
 from .study import Declared, RandomVariable, Study, Type
+from .version import LANGUAGE_VERSION
 
-LANGUAGE_VERSION = "1"
 BLOCKS: dict[str, str] = {}
 """The module in `blocks` that checks each kind of named block."""
 
@@ -43,10 +44,18 @@ class Checker:
 
     def declare(self, declared: Declared, name: syntax.Name) -> None:
         if name.name in PI:
-            raise StudyError("duplicate", f"`{name.name}` is the constant 3.14159…", name.span, "choose another name, such as p_i")
+            raise StudyError(
+                "duplicate", f"`{name.name}` is the constant 3.14159…", name.span, "choose another name, such as p_i"
+            )
         if earlier := self.study.declared.get(name.name):
             labels = ((name.span, "declared again here"), (earlier.span, "first declared here"))
-            raise StudyError("duplicate", f"`{name.name}` is already declared", name.span, "rename one; to vary a value, use `run … with`", labels)
+            raise StudyError(
+                "duplicate",
+                f"`{name.name}` is already declared",
+                name.span,
+                "rename one; to vary a value, use `run … with`",
+                labels,
+            )
         self.study.declare(declared)
 
     @contextmanager
@@ -95,7 +104,9 @@ class Checker:
         self.study.diagnostics.extend(errors)
         if source.guessed_encoding:
             remedy = "if any letter looks wrong in the report, save the file as UTF-8"
-            self.study.diagnostics.append(warning("encoding", f"{source.name} is not UTF-8, and was read as Windows-1252", remedy))
+            self.study.diagnostics.append(
+                warning("encoding", f"{source.label} is not UTF-8, and was read as Windows-1252", remedy)
+            )
         for statement in statements:
             if name := getattr(statement, "name", None) or getattr(statement, "alias", None):
                 self._later.setdefault(name.name, statement.span)
@@ -103,6 +114,7 @@ class Checker:
             if len(self.study.diagnostics) > 20 * ceilings.ERRORS and not self.study.valid:
                 break
             failures: list[bool] = []
+            self.study.statements.append(statement)
             with self.attempt(failures):
                 self._statement(statement)
             name = getattr(statement, "name", None)
@@ -149,51 +161,83 @@ class Checker:
             module, function = BLOCKS[block.kind.name].split(".")
             getattr(import_module(f".blocks.{module}", __package__), function)(block, self)
         else:
-            raise StudyError("syntax", f"this is not a complete `{block.kind.name}` statement", block.span, suggest(block.kind.name, BLOCKS, ""))
+            raise StudyError(
+                "syntax",
+                f"this is not a complete `{block.kind.name}` statement",
+                block.span,
+                suggest(block.kind.name, BLOCKS, ""),
+            )
 
     def _include(self, statement: syntax.Directive) -> None:
-        here, written = statement.span.source, statement.value.replace("\\", "/")
+        here, written = statement.span.source, statement.value
         try:
             if not written.lower().endswith(".rel"):
                 raise UnreadableError("only .rel files can be included", "give the name with its ending")
             if len(self._open) > ceilings.INCLUDE_DEPTH or len(self.study.sources) > ceilings.INCLUDED_FILES:
                 limits = f"{ceilings.INCLUDE_DEPTH} levels and {ceilings.INCLUDED_FILES:,} files"
                 raise UnreadableError(f"includes are limited to {limits}", "merge some of the files")
-            name = os.path.normpath(Path(here.name).parent / written)
-            path = Path(os.path.realpath((here.path.parent if here.path else Path()) / written))
+            found = locate(written, here)
+            path = found.path
             if chain := [source.name for source in self._open if source.path == path]:
                 circle = " -> ".join([*(source.name for source in self._open), chain[0]])
-                raise UnreadableError(f"the files include each other ({circle})", "move what they share to a third file")
+                raise UnreadableError(
+                    f"the files include each other ({circle})", "move what they share to a third file"
+                )
             if all(source.path != path for source in self.study.sources):
-                self.read(source_of(read_bytes(path, ceilings.STUDY_BYTES), name, path))
+                self.read(source_of(read_bytes(path, ceilings.STUDY_BYTES), found.name, path, found.label))
         except UnreadableError as error:
             self.study.broken.add("*")
-            raise StudyError("include", f"cannot include {statement.value}: {error.cause}", statement.span, error.remedy) from None
+            raise StudyError(
+                "include", f"cannot include {statement.value}: {error.cause}", statement.span, error.remedy
+            ) from None
 
     def finish(self) -> Study:
         study = self.study
         correlated = sorted({name for pair in study.correlations for name in pair}, key=study.order.__getitem__)
         self.rehearse(lambda scenario: scenario.joint(scenario.spread(correlated)))
         if study.valid:
+            study.diagnostics += unresolved_references(study)
             self._note_unused()
         order = {source: position for position, source in enumerate(study.sources)}
-        found = sorted(dict.fromkeys(study.diagnostics), key=lambda each: (order[each.span.source], each.span.start) if each.span else (-1, 0))
+        found = sorted(
+            dict.fromkeys(study.diagnostics),
+            key=lambda each: (order[each.span.source], each.span.start) if each.span else (-1, 0),
+        )
         if "*" in study.broken:  # the names of a file that could not be included are not mistakes of their own
             found = [each for each in found if each.code != "unknown-name"]
         errors = [each for each in found if each.severity == "error"]
         if len(errors) > ceilings.ERRORS:
-            found = [*errors[: ceilings.ERRORS], note("too-many-errors", f"only the first {ceilings.ERRORS} errors are shown")]
+            found = [
+                *errors[: ceilings.ERRORS],
+                note("too-many-errors", f"only the first {ceilings.ERRORS} errors are shown"),
+            ]
         study.diagnostics[:] = found
         return study
 
     def _note_unused(self) -> None:
         study = self.study
-        used = {name for formulas in self._formulas for name in formulas.uses}
+        study.used.update(name for formulas in self._formulas for name in formulas.uses)
         for declared in study.declared.values():
-            if isinstance(declared, RandomVariable) and declared.name not in used and declared.span.source is study.source:
-                study.diagnostics.append(note("unused-variable", f"`{declared.name}` is not used by any formula, and changes no result", span=declared.span))
+            if (
+                isinstance(declared, RandomVariable)
+                and declared.name not in study.used
+                and declared.span.source is study.source
+            ):
+                study.diagnostics.append(
+                    note(
+                        "unused-variable",
+                        f"`{declared.name}` is not used by any formula, and changes no result",
+                        span=declared.span,
+                    )
+                )
         if not study.results:
-            study.diagnostics.append(note("nothing-run", f"{study.source.name} runs no analysis", "add a line such as `run on` and the name of a limit state"))
+            study.diagnostics.append(
+                note(
+                    "nothing-run",
+                    f"{study.source.label} runs no analysis",
+                    "add a line such as `run on` and the name of a limit state",
+                )
+            )
 
 
 def check_source(source: Source) -> Study:

@@ -55,7 +55,9 @@ def check_declaration(statement: syntax.Declaration, checker: "Checker") -> None
         checker.rehearse(lambda scenario: scenario.value(name))
 
 
-def _common(statement: syntax.Declaration, formulas: FormulaChecker) -> tuple[str, str, Any, str, frozenset[str], frozenset[str]]:
+def _common(
+    statement: syntax.Declaration, formulas: FormulaChecker
+) -> tuple[str, str, Any, str, frozenset[str], frozenset[str]]:
     uses, varies_with = frozenset(formulas.uses), frozenset(formulas.varies_with)
     return statement.name.name, statement.kind, statement.span, statement.description, uses, varies_with
 
@@ -72,7 +74,12 @@ def quantity(statement: syntax.Declaration, formulas: FormulaChecker) -> Quantit
             raise StudyError("type", "a limit state is a number, not a comparison", formula.span, remedy)
         require_kind(found, "number", formula.span)
         if not found.random:
-            raise StudyError("nothing-random", f"`{name}` does not depend on any random variable", formula.span, "declare one with `var`, and use it here")
+            raise StudyError(
+                "nothing-random",
+                f"`{name}` does not depend on any random variable",
+                formula.span,
+                "declare one with `var`, and use it here",
+            )
     if found.kind == "text" and found.random:
         raise StudyError("type", "a text cannot depend on a random variable", formula.span)
     if statement.shown:
@@ -87,13 +94,19 @@ def quantity(statement: syntax.Declaration, formulas: FormulaChecker) -> Quantit
 def _variable(statement: syntax.Declaration, formulas: FormulaChecker, checker: "Checker") -> RandomVariable:
     checker.variables += 1
     if checker.variables == ceilings.VARIABLES + 1:
-        raise StudyError("too-large", f"a study may have at most {ceilings.VARIABLES:,} variables", statement.name.span, "split it")
+        raise StudyError(
+            "too-large", f"a study may have at most {ceilings.VARIABLES:,} variables", statement.name.span, "split it"
+        )
     law = None
     if isinstance(statement.formula, syntax.Call):
         with checker.attempt():
             law = check_law(statement.formula)
     unit = unit_of_law(statement.formula, statement.shown.unit if statement.shown else None, formulas)
-    if law is None and unit is PLAIN and any(isinstance(node, syntax.Number) and node.unit.parts for node in syntax.walk(statement.formula)):
+    if (
+        law is None
+        and unit is PLAIN
+        and any(isinstance(node, syntax.Number) and node.unit.parts for node in syntax.walk(statement.formula))
+    ):
         raise AlreadyReportedError
     return RandomVariable(*_common(statement, formulas), law=law, unit=unit)
 
@@ -102,7 +115,9 @@ def _function(statement: syntax.Declaration, checker: "Checker") -> Function:
     names = [parameter.name for parameter in statement.parameters]
     for position, parameter in enumerate(statement.parameters):
         if parameter.name in (*names[:position], *PI):
-            raise StudyError("duplicate", f"the name `{parameter.name}` is already taken", parameter.span, "rename this parameter")
+            raise StudyError(
+                "duplicate", f"the name `{parameter.name}` is already taken", parameter.span, "rename this parameter"
+            )
     formulas = checker.formulas(dict.fromkeys(names, UNKNOWN))
     formulas.check(statement.formula, tolerant=True)
     return Function(*_common(statement, formulas), parameters=tuple(names), formula=statement.formula)
@@ -114,18 +129,37 @@ def check_correlate(statement: syntax.Correlate, checker: "Checker") -> None:
     for name in statement.names:
         formulas.check(name)
         if not isinstance(study.declared.get(name.name), RandomVariable):
-            raise StudyError("correlation", f"`{name.name}` is not a random variable", name.span, "only names declared with `var` can be correlated")
+            raise StudyError(
+                "correlation",
+                f"`{name.name}` is not a random variable",
+                name.span,
+                "only names declared with `var` can be correlated",
+            )
     if len(set(names)) < max(len(names), 2):
-        raise StudyError("correlation", "a correlation is between different variables", statement.span, "write correlate a, b = 0.5")
+        raise StudyError(
+            "correlation", "a correlation is between different variables", statement.span, "write correlate a, b = 0.5"
+        )
     formulas = checker.formulas()
     formulas.constant(statement.value, "a correlation", PLAIN)
     for first, second in combinations(sorted(names, key=study.order.__getitem__), 2):
         if earlier := study.correlations.get((first, second)):
-            raise StudyError("duplicate", f"`{first}` and `{second}` are already correlated on line {earlier.span.line}", statement.span, "keep one")
+            raise StudyError(
+                "duplicate",
+                f"`{first}` and `{second}` are already correlated on line {earlier.span.line}",
+                statement.span,
+                "keep one",
+            )
         if any({first, second} <= variables for variables in checker.variables_run):
-            raise StudyError("correlation", f"`{first}` and `{second}` have already been used in a run", statement.span, "move this line above that run")
+            raise StudyError(
+                "correlation",
+                f"`{first}` and `{second}` have already been used in a run",
+                statement.span,
+                "move this line above that run",
+            )
         study.correlations[first, second] = statement
-    study.declare(Declared(f"<correlate {len(study.correlations)}>", "correlation", statement.span, uses=frozenset(formulas.uses)))
+    study.declare(
+        Declared(f"<correlate {len(study.correlations)}>", "correlation", statement.span, uses=frozenset(formulas.uses))
+    )
     study.steps.append(Show(statement))
 
 
@@ -139,7 +173,16 @@ def check_study_target(statement: syntax.Target, checker: "Checker") -> None:
     for limit in [check_limit(name, formulas) for name in statement.limits] or [None]:
         if limit in study.targets:
             remedy = "keep one; to give a limit state its own, end the line with `on` and its name"
-            raise StudyError("duplicate", f"this target was already set on line {study.targets[limit].span.line}", statement.span, remedy)
+            raise StudyError(
+                "duplicate",
+                f"this target was already set on line {study.targets[limit].span.line}",
+                statement.span,
+                remedy,
+            )
         study.targets[limit] = statement
-        study.declare(Declared(f"<target {limit}>" if limit else "<target>", "target", statement.span, uses=frozenset(formulas.uses)))
+        study.declare(
+            Declared(
+                f"<target {limit}>" if limit else "<target>", "target", statement.span, uses=frozenset(formulas.uses)
+            )
+        )
     checker.rehearse(lambda scenario: evaluate_target(statement, scenario))

@@ -50,7 +50,9 @@ class Evaluator:
                 return value if is_text(value) else self._defined(value if np.ndim(value) else float(value), formula)
             case syntax.Unary():
                 operand = self(formula.operand)
-                return operand if formula.operator == "+" else apply({"-": "negate"}.get(formula.operator, "not"), operand)
+                return (
+                    operand if formula.operator == "+" else apply({"-": "negate"}.get(formula.operator, "not"), operand)
+                )
             case syntax.Power():
                 return self._apply("^", formula, self(formula.base), self(formula.exponent))
             case syntax.Chain():

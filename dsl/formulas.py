@@ -84,7 +84,10 @@ class FormulaChecker:
         found = error.diagnostic
         if self._calls and found.span and found.code != "too-large":
             call = self._calls[0]
-            labels = ((call.span, "in this call"), *(found.labels or ((found.span, f"inside `{self._calls[-1].name}`"),)))
+            labels = (
+                (call.span, "in this call"),
+                *(found.labels or ((found.span, f"inside `{self._calls[-1].name}`"),)),
+            )
             found = replace(found, span=call.span, labels=labels)
         if len(self._errors) < ceilings.ERRORS:
             self._errors.append(found)
@@ -94,7 +97,9 @@ class FormulaChecker:
             case syntax.Number():
                 self.study.units.setdefault(formula.unit)
                 bare = formula.unit is PLAIN
-                return Type(unit=formula.unit, zero=bare and not formula.written, literal=formula.value if bare else None)
+                return Type(
+                    unit=formula.unit, zero=bare and not formula.written, literal=formula.value if bare else None
+                )
             case syntax.String():
                 return Type("text")
             case syntax.Name():
@@ -128,14 +133,18 @@ class FormulaChecker:
             return UNKNOWN
         if declared:
             remedy = f"call it, as in {name.name}(…)" if declared.kind == "fn" else "read a field of it, after a dot"
-            raise StudyError("type", f"`{name.name}` is a {declared.kind}, and has no value by itself", name.span, remedy)
+            raise StudyError(
+                "type", f"`{name.name}` is a {declared.kind}, and has no value by itself", name.span, remedy
+            )
         raise self.unknown(name)
 
     def unknown(self, name: syntax.Name, what: str = "name", known: Sequence[str] | None = None) -> StudyError:
         if name.name in self.later:
             place = self.later[name.name]
             if place.source is name.span.source and place.start <= name.span.start < place.end:
-                return StudyError("unknown-name", f"`{name.name}` is defined in terms of itself", name.span, "give it a new name")
+                return StudyError(
+                    "unknown-name", f"`{name.name}` is defined in terms of itself", name.span, "give it a new name"
+                )
             remedy = f"move its declaration, on line {place.line}, above this line"
             return StudyError("unknown-name", f"`{name.name}` is used before it is declared", name.span, remedy)
         known = [*self.study.declared, *self.local] if known is None else known
@@ -183,12 +192,16 @@ class FormulaChecker:
         parts = syntax.children(call)
         if isinstance(function, Function):
             self.study.meanings[call] = function
-            return self._expand(call, function, [self.type_of(part) for part in arguments_for(call, function.parameters)])
+            return self._expand(
+                call, function, [self.type_of(part) for part in arguments_for(call, function.parameters)]
+            )
         if call.name not in BUILT_IN:
             if call.name in self.study.broken:
                 return UNKNOWN
             if function or call.name in self.local:
-                raise StudyError("type", f"`{call.name}` is not a function", call.span, f"for a product, write {call.name} * (…)")
+                raise StudyError(
+                    "type", f"`{call.name}` is not a function", call.span, f"for a product, write {call.name} * (…)"
+                )
             if call.name == "log":
                 raise StudyError("ambiguous-log", "`log` is ambiguous", call.function.span, ADVICE["log"])
             functions = [name for name, declared in self.study.declared.items() if declared.kind == "fn"]
@@ -196,8 +209,12 @@ class FormulaChecker:
         built_in = BUILT_IN[call.name]
         if not built_in.least <= len(parts) <= built_in.most or any(argument.key for argument in call.arguments):
             if call.name != "if" or len(parts) != 3 or any(argument.key for argument in call.arguments[1:]):
-                raise StudyError("arguments", f"these are not the arguments of `{call.name}`", call.span, f"write {built_in.usage}")
-            raise StudyError("arguments", "`=` names an argument here", call.arguments[0].span, "to compare, write `==`")
+                raise StudyError(
+                    "arguments", f"these are not the arguments of `{call.name}`", call.span, f"write {built_in.usage}"
+                )
+            raise StudyError(
+                "arguments", "`=` names an argument here", call.arguments[0].span, "to compare, write `==`"
+            )
         types = [self.type_of(part) for part in parts]
         if any(found.kind == "unknown" for found in types):
             return UNKNOWN
@@ -247,7 +264,12 @@ def arguments_for(call: syntax.Call, parameters: Sequence[str]) -> list[Formula]
     for position, argument in zip(parameters, call.arguments, strict=True):
         name = argument.name or position
         if name not in parameters:
-            raise StudyError("arguments", f"`{call.name}` has no parameter `{name}`", argument.key_span, suggest(name, parameters, usage))
+            raise StudyError(
+                "arguments",
+                f"`{call.name}` has no parameter `{name}`",
+                argument.key_span,
+                suggest(name, parameters, usage),
+            )
         if name in given:
             raise StudyError("arguments", f"`{name}` is given twice", argument.span, usage)
         given[name] = argument.value
@@ -267,7 +289,9 @@ def _fold(operators: Sequence[str], types: Sequence[Type]) -> tuple[float | None
 
 def require_kind(found: Type, kind: str, span: Span) -> None:
     if found.kind not in (kind, "unknown"):
-        remedy = {"truth": "to turn it into a number, use if(condition, a, b)", "text": "remove the quotes"}.get(found.kind, "")
+        remedy = {"truth": "to turn it into a number, use if(condition, a, b)", "text": "remove the quotes"}.get(
+            found.kind, ""
+        )
         if kind != "number":
             remedy = "write a condition such as x > 0" if kind == "truth" else "put it in double quotes"
         raise StudyError("type", f"expected {_KINDS[kind]}, but this is {_KINDS[found.kind]}", span, remedy)

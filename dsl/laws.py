@@ -13,6 +13,7 @@ from ..solvers.errors import ParameterError
 from . import syntax
 from .diagnostics import AlreadyReportedError, StudyError, suggest
 from .formulas import FormulaChecker, require_unit
+from .schema import in_unit
 from .source import Span
 from .study import RandomVariable, Type
 from .units import PLAIN, Unit, shown_unit
@@ -66,7 +67,9 @@ def parameter_unit(parameter: str, unit: Unit) -> Unit:
 def unit_of_law(formula: syntax.Formula, shown: Unit | None, checker: FormulaChecker) -> Unit:
     """Check the values of the parameters and find the unit of the variable, even if the family is misspelt."""
     if not isinstance(formula, syntax.Call):
-        raise StudyError("syntax", "expected a distribution", formula.span, "write, for example, normal(mean = 10, sd = 2)")
+        raise StudyError(
+            "syntax", "expected a distribution", formula.span, "write, for example, normal(mean = 10, sd = 2)"
+        )
     known = {name for family in FAMILIES.values() for name in family.parameters}
     typed: list[tuple[str, syntax.Formula, Type]] = []
     complete = True
@@ -85,11 +88,18 @@ def unit_of_law(formula: syntax.Formula, shown: Unit | None, checker: FormulaChe
     unit = shown or (shown_unit(typed[0][2].unit, checker.study.units) if typed else PLAIN)
     for name, value, found in typed:
         if name == "sd" and isinstance(value, syntax.Number) and value.percent and not _all_percent(typed):
-            raise StudyError("parameter", "an sd in % would be an absolute value", value.span, f"for a share of the mean, write cov = {value.span.text}")
+            raise StudyError(
+                "parameter",
+                "an sd in % would be an absolute value",
+                value.span,
+                f"for a share of the mean, write cov = {value.span.text}",
+            )
         require_unit(found, unit, name, value)
     if unit.parts and not shown and any(argument.name.lower() == "log_mean" for argument in formula.arguments):
         remedy = f"say which, by ending the distribution with `in [{unit.code}]`"
-        raise StudyError("units", "log_mean is the mean of the logarithm of a number in some unit", formula.span, remedy)
+        raise StudyError(
+            "units", "log_mean is the mean of the logarithm of a number in some unit", formula.span, remedy
+        )
     return unit
 
 
@@ -108,7 +118,9 @@ def check_law(call: syntax.Formula) -> Law:
             raise StudyError("parameter", "the parameters of a distribution must be named", argument.span, family.usage)
         if name not in family.parameters:
             remedy = _AMBIGUOUS.get(name) or suggest(name, family.parameters, family.usage)
-            raise StudyError("parameter", f"{family.name} has no parameter `{argument.name}`", argument.key_span, remedy)
+            raise StudyError(
+                "parameter", f"{family.name} has no parameter `{argument.name}`", argument.key_span, remedy
+            )
         if name in arguments:
             raise StudyError("parameter", f"`{name}` is given twice", argument.key_span, "keep one")
         arguments[name] = argument
@@ -121,14 +133,18 @@ def check_law(call: syntax.Formula) -> Law:
 
 def build_variable(declared: RandomVariable, law: Law, changes: Sequence[Change], scenario: "Scenario") -> Variable:
     family, spans = law.family, {name: argument.span for name, argument in law.arguments.items()}
-    given = {name: _in_si(name, scenario.evaluate(argument.value), declared) for name, argument in law.arguments.items()}
+    given = {
+        name: _in_si(name, scenario.evaluate(argument.value), declared) for name, argument in law.arguments.items()
+    }
     try:
         for change in changes:
             spans[change.parameter] = spans[""] = change.span
             if change.parameter == "distribution":
                 family, given = _swap(family, given, change)
             elif change.parameter not in family.parameters:
-                raise ParameterError(change.parameter, f"{family.name} has no parameter `{change.parameter}`", family.usage)
+                raise ParameterError(
+                    change.parameter, f"{family.name} has no parameter `{change.parameter}`", family.usage
+                )
             else:
                 given = _room_for(change.parameter, family, given)
                 given[change.parameter] = _in_si(change.parameter, change.value, declared)
@@ -136,7 +152,9 @@ def build_variable(declared: RandomVariable, law: Law, changes: Sequence[Change]
     except ParameterError as error:
         name = "cov" if error.parameter == "sd" and "cov" in given else error.parameter
         span = spans.get("distribution") or spans.get(name) or spans.get("") or law.span
-        raise StudyError("parameter", f"`{declared.name}`: {error.cause}", span, error.remedy, cases=error.cases) from None
+        raise StudyError(
+            "parameter", f"`{declared.name}`: {error.cause}", span, error.remedy, cases=error.cases
+        ) from None
 
 
 def _in_si(parameter: str, value: Real, declared: RandomVariable) -> Real:
@@ -152,7 +170,9 @@ def _as_moments(family: Family, given: Mapping[str, Real]) -> dict[str, Real]:
     if family.native[0] not in given:
         return dict(given)
     law = define(family, given).law
-    spread = {"sd": {"sd": law.sd}, "cov": {"cov": law.sd / law.mean} if family.positive else {}, None: {}}[family.spread]
+    spread = {"sd": {"sd": law.sd}, "cov": {"cov": law.sd / law.mean} if family.positive else {}, None: {}}[
+        family.spread
+    ]
     return _without(given, *family.native) | {"mean": law.mean} | spread
 
 
@@ -184,3 +204,19 @@ def _room_for(parameter: str, family: Family, given: Mapping[str, Real]) -> dict
     if parameter == "characteristic":
         return _without(moments, "mean") if marks else moments
     return _without(moments, "bias", "fractile", *(["mean"] if "characteristic" in marks else []))
+
+
+def described(variable: Variable, unit: Unit) -> dict[str, Any]:
+    """The family, the moments and the native parameters of a variable, in its own unit."""
+    law, characteristic = variable.law, variable.characteristic
+    native = {name: value - np.log(unit.factor) if name == "log_mean" else value for name, value in law.native().items()}
+    with np.errstate(all="ignore"):
+        cov = np.divide(law.sd, np.abs(law.mean))
+    return {
+        "distribution": law.family,
+        "mean": in_unit(law.mean, unit),
+        "sd": in_unit(law.sd, unit),
+        "cov": in_unit(cov, PLAIN),
+        "characteristic": None if characteristic is None else in_unit(characteristic, unit),
+        "parameters": {name: in_unit(value, parameter_unit(name, unit)) for name, value in native.items()},
+    }

@@ -57,13 +57,21 @@ def _number(name: str, option: Option, value: Any, formula: syntax.Formula) -> f
     if option.kind == "count" and abs(value - round(value)) > 1e-9:
         raise StudyError("option", f"`{name}` must be a whole number", formula.span, f"write {round(value)}")
     if not option.lowest <= value <= option.highest:
-        allowed = f"between {option.lowest:g} and {option.highest:g}" if option.highest < np.inf else f"of at least {option.lowest:g}"
+        allowed = (
+            f"between {option.lowest:g} and {option.highest:g}"
+            if option.highest < np.inf
+            else f"of at least {option.lowest:g}"
+        )
         raise StudyError("option", f"`{name}` cannot be {value:g}", formula.span, f"give a value {allowed}")
     return round(value) if option.kind == "count" else value
 
 
 def check_options(
-    owner: str, table: Mapping[str, Option], arguments: Iterable[syntax.Argument], checker: FormulaChecker, variables: Iterable[str] = ()
+    owner: str,
+    table: Mapping[str, Option],
+    arguments: Iterable[syntax.Argument],
+    checker: FormulaChecker,
+    variables: Iterable[str] = (),
 ) -> Given:
     words: dict[str, Any] = {}
     formulas: dict[str, syntax.Formula] = {}
@@ -79,7 +87,9 @@ def check_options(
         option = table[name]
         if option.kind == "each_variable" and variable not in variables:
             remedy = suggest(argument.name, [f"{name}.{each}" for each in variables])
-            raise StudyError("option", f"`{name}` is given for a variable of the limit state", argument.key_span, remedy)
+            raise StudyError(
+                "option", f"`{name}` is given for a variable of the limit state", argument.key_span, remedy
+            )
         if option.kind != "each_variable" and variable:
             raise StudyError("option", f"`{name}` is one value", argument.key_span, f"write {name} = …")
         if option.kind in ("count", "number", "each_variable"):
@@ -105,12 +115,22 @@ def _word(name: str, option: Option, value: syntax.Formula, checker: FormulaChec
         if not matching:
             raise StudyError("option", f"`{name}` cannot be `{word[:40]}`", item.span, suggest(word, choices))
         chosen.append(matching[0])
-    return tuple(dict.fromkeys(chosen)) if option.kind == "words" else chosen[0] == "true" if option.kind == "flag" else chosen[0]
+    return (
+        tuple(dict.fromkeys(chosen))
+        if option.kind == "words"
+        else chosen[0] == "true"
+        if option.kind == "flag"
+        else chosen[0]
+    )
 
 
 def _quantity(item: syntax.Formula, checker: FormulaChecker) -> str:
     found = checker.check(item)
-    named = isinstance(item, syntax.Name) and isinstance(checker.study.declared.get(item.name), Quantity | RandomVariable)
+    named = isinstance(item, syntax.Name) and isinstance(
+        checker.study.declared.get(item.name), Quantity | RandomVariable
+    )
     if not named or not found.random or found.kind != "number":
-        raise StudyError("option", "expected the name of a random quantity", item.span, "name a `let`, a variable or a limit state")
+        raise StudyError(
+            "option", "expected the name of a random quantity", item.span, "name a `let`, a variable or a limit state"
+        )
     return item.span.text

@@ -58,7 +58,9 @@ def check_knob(key: Sequence[syntax.Name], checker: FormulaChecker) -> Knob:
             assert declared.law
             remedy = suggest(parameter, (*declared.law.family.parameters, "distribution"))
             raise StudyError("override", f"`{name}` has no parameter `{parameter}`", key[1].span, remedy)
-        return Knob(name, parameter, TEXT if parameter == "distribution" else parameter_unit(parameter, declared.unit), span)
+        return Knob(
+            name, parameter, TEXT if parameter == "distribution" else parameter_unit(parameter, declared.unit), span
+        )
     if not isinstance(declared, Quantity) or declared.kind != "const":
         remedy = "only constants and the parameters of variables can be set; change what it is computed from"
         raise StudyError("override", f"`{name}` is a {declared.kind}, and cannot be set", span, remedy)
@@ -66,8 +68,15 @@ def check_knob(key: Sequence[syntax.Name], checker: FormulaChecker) -> Knob:
         raise StudyError("override", f"`{name}` is a constant, and has no parameters", span, f"write {name} = …")
     if name in study.pinned:
         labels = ((span, "set here"), (study.pinned[name], "the power of a unit here"))
-        raise StudyError("override", f"changing `{name}` would change a unit", span, "divide the unit out before raising it", labels)
-    return Knob(name, None, declared.unit if declared.type.kind == "number" else TEXT if declared.type.kind == "text" else TRUTH, span)
+        raise StudyError(
+            "override", f"changing `{name}` would change a unit", span, "divide the unit out before raising it", labels
+        )
+    return Knob(
+        name,
+        None,
+        declared.unit if declared.type.kind == "number" else TEXT if declared.type.kind == "text" else TRUTH,
+        span,
+    )
 
 
 def check_value(knob: Knob, value: syntax.Formula, checker: FormulaChecker) -> None:
@@ -105,5 +114,7 @@ def overridden(scenario: Scenario, overrides: Sequence[Override]) -> Scenario:
         if override.law:
             scenario = scenario.with_law(override.knob.name, override.law)
         else:
-            scenario = scenario.set(override.knob.name, override.knob.parameter, scenario.evaluate(override.value), override.span)
+            scenario = scenario.set(
+                override.knob.name, override.knob.parameter, scenario.evaluate(override.value), override.span
+            )
     return scenario

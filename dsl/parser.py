@@ -57,7 +57,9 @@ def parse(source: Source) -> tuple[list[syntax.Node], list[Diagnostic]]:
         before = len(errors)
         if line.end == "}":
             brace = source.text.index("}", line.span.end)
-            errors.append(StudyError("syntax", "this `}` closes no block", Span(source, brace, brace + 1), "remove it").diagnostic)
+            errors.append(
+                StudyError("syntax", "this `}` closes no block", Span(source, brace, brace + 1), "remove it").diagnostic
+            )
         if not line.text and line.end != "{":
             continue
         # A brace on a line of its own opens the block of the header above it.
@@ -95,15 +97,17 @@ def _with_members(header: Any, opening: Line, lines: Iterator[Line], errors: lis
     if line.end != "}":
         errors.append(StudyError("syntax", "this block is never closed", opening.span, "end it with `}`").diagnostic)
     elif header is not None and not is_block and not isinstance(header, syntax.Broken):
-        errors.append(StudyError("syntax", "this statement takes no block", opening.span, "remove the braces").diagnostic)
+        errors.append(
+            StudyError("syntax", "this statement takes no block", opening.span, "remove the braces").diagnostic
+        )
     else:
         errors.extend(found)
     return replace(header, members=tuple(members)) if is_block else header
 
 
-def _text_parts(content: Span) -> list[str | syntax.Placeholder]:
+def _text_parts(content: Span) -> list[syntax.TextPart]:
     """Split the inside of a string at its {placeholders}. A doubled brace stands for itself."""
-    source, parts, done = content.source, list[str | syntax.Placeholder](), content.start
+    source, parts, done = content.source, list[syntax.TextPart](), content.start
     for match in _BRACES.finditer(source.text, content.start, content.end):
         parts.append(source.text[done : match.start()])
         done = match.end()
@@ -113,6 +117,8 @@ def _text_parts(content: Span) -> list[str | syntax.Placeholder]:
         elif not (match[1] or "").strip():
             remedy = "write {name} for a value, or {{ and }} for the braces themselves"
             raise StudyError("syntax", "this brace does not enclose a formula", whole, remedy)
+        elif match[1].startswith("@"):
+            parts.append(syntax.Reference(whole, " ".join(match[1][1:].split())))
         else:
             style = _FORMAT.search(match[1])
             inner = match[1][: style.start() if style else None].translate(PASTED).replace("\n", " ")

@@ -35,7 +35,9 @@ class Property:
         if step.name == "characteristic":
             if variable.characteristic is None:
                 remedy = "add characteristic, fractile or bias to its distribution"
-                raise StudyError("no-characteristic", f"`{self.variable}` has no characteristic value", path.span, remedy)
+                raise StudyError(
+                    "no-characteristic", f"`{self.variable}` has no characteristic value", path.span, remedy
+                )
             return variable.characteristic
         with np.errstate(all="ignore"):
             if step.name == "cov":
@@ -43,7 +45,9 @@ class Property:
             if step.name in PROPERTIES:
                 return law.quantile(0.5) if step.name == "median" else getattr(law, step.name)
         if step.name not in law.native():
-            raise StudyError("unknown-name", f"here `{self.variable}` is {law.family}, which has no {step.name}", path.span)
+            raise StudyError(
+                "unknown-name", f"here `{self.variable}` is {law.family}, which has no {step.name}", path.span
+            )
         offset = np.log(evaluate.scenario.study.unit_of(self.variable).factor) if step.name == "log_mean" else 0.0
         return law.native()[step.name] - offset
 
@@ -74,7 +78,7 @@ class Field:
         for position, step in enumerate(path.steps):
             value, schema = value.get(step.name), schema[step.name]
             if isinstance(step, syntax.Call) and value is not None:
-                value, schema = _select(value, schema.item, step, evaluate), schema.item
+                value, schema = select(value, schema.item, step, evaluate), schema.item
             so_far = path.steps[0].span.to(step.span).text
             following = path.steps[position + 1].name if position + 1 < len(path.steps) else ""
             status = value.get("status") if isinstance(value, dict) and following not in ("status", "rows") else None
@@ -83,10 +87,12 @@ class Field:
                 raise StudyError("no-result", f"`{so_far}` {cause}", path.span, "see the message about that result")
             if status == "warning":
                 scenario.doubts.add(so_far)
-        return value * self.leaf.factor if isinstance(self.leaf, Unit) else float(value) if self.leaf == "truth" else value
+        return (
+            value * self.leaf.factor if isinstance(self.leaf, Unit) else float(value) if self.leaf == "truth" else value
+        )
 
 
-def _select(rows: list[Any], item: Any, step: syntax.Call, evaluate: "Evaluator") -> Any:
+def select(rows: list[Any], item: Any, step: syntax.Call, evaluate: "Evaluator") -> Any:
     """`rows(3)` counts from 1; `rows(Q.mean = 20)` picks the one row with that case."""
     if not step.arguments[0].key:
         position = float(evaluate.number(step.arguments[0].value))
@@ -121,9 +127,13 @@ def check_path(path: syntax.Path, checker: "FormulaChecker") -> Type:
     if root.name in ("target", "study"):
         return _check_setting(path, checker)
     if declared and declared.kind in ("limit", "system"):
-        raise StudyError("no-result", f"`{root.name}` has no results yet", path.span, f"add `run … on {root.name}` above this line")
+        raise StudyError(
+            "no-result", f"`{root.name}` has no results yet", path.span, f"add `run … on {root.name}` above this line"
+        )
     if declared or root.name in checker.local:
-        raise StudyError("type", f"`{root.name}` has no fields", path.span, "only variables and results are followed by a dot")
+        raise StudyError(
+            "type", f"`{root.name}` has no fields", path.span, "only variables and results are followed by a dot"
+        )
     raise checker.unknown(root, known=[*study.declared, "target"])
 
 
@@ -135,10 +145,17 @@ def _check_setting(path: syntax.Path, checker: "FormulaChecker") -> Type:
     study.meanings[path] = Setting()
     if written == "study.reference_period":
         if not study.reference_period:
-            raise StudyError("unknown-name", "the study states no reference period", path.span, "add reference_period to its study block")
+            raise StudyError(
+                "unknown-name",
+                "the study states no reference period",
+                path.span,
+                "add reference_period to its study block",
+            )
         return Type(unit=study.reference_period[1])
     if None not in study.targets:
-        raise StudyError("no-target", "the study has no target yet", path.span, "add `target beta = 3.8` above this line")
+        raise StudyError(
+            "no-target", "the study has no target yet", path.span, "add `target beta = 3.8` above this line"
+        )
     checker.uses.update(study.declared["<target>"].uses)
     return Type()
 
@@ -148,10 +165,17 @@ def _check_property(path: syntax.Path, variable: RandomVariable, checker: "Formu
     known = [*PROPERTIES, *_METHODS, *(variable.law.native if variable.law else (step.name,))]
     if step.name not in known or len(path.steps) > 2:
         wrong = step if step.name not in known else path.steps[2]
-        raise StudyError("unknown-name", f"`{variable.name}` has no property `{wrong.name}`", wrong.span, suggest(wrong.name, known))
+        raise StudyError(
+            "unknown-name", f"`{variable.name}` has no property `{wrong.name}`", wrong.span, suggest(wrong.name, known)
+        )
     arguments = step.arguments if isinstance(step, syntax.Call) else None
     if (arguments is not None and len(arguments) == 1) != (step.name in _METHODS) or arguments == ():
-        raise StudyError("arguments", "this is not how the property is read", step.span, f"write {variable.name}.{_METHODS.get(step.name, step.name)}")
+        raise StudyError(
+            "arguments",
+            "this is not how the property is read",
+            step.span,
+            f"write {variable.name}.{_METHODS.get(step.name, step.name)}",
+        )
     if arguments:
         _check_selector(arguments[0], PLAIN if step.name == "quantile" else variable.unit, checker)
     checker.uses.add(variable.name)
@@ -180,23 +204,31 @@ def _check_field(path: syntax.Path, checker: "FormulaChecker") -> Type:
         if isinstance(schema, Rows):
             raise StudyError("type", f"`{parent}` is a list", step.span, f"choose an item, as in {parent}(1)")
         if not isinstance(schema, Mapping):
-            raise StudyError("type", f"`{parent}` is a single value, and has no fields", step.span, "end the path there")
+            raise StudyError(
+                "type", f"`{parent}` is a single value, and has no fields", step.span, "end the path there"
+            )
         if step.name not in schema:
             if f"{parent}.*" in checker.study.broken:
                 return UNKNOWN
-            remedy = suggest(step.name, schema, f"so far it has {listing(schema)}; a result is used below the line that runs it")
+            remedy = suggest(
+                step.name, schema, f"so far it has {listing(schema)}; a result is used below the line that runs it"
+            )
             raise StudyError("no-result", f"`{parent}` has no `{step.name}`", step.span, remedy)
         schema = schema[step.name]
         if isinstance(step, syntax.Call):
-            schema = _check_selection(schema, step, checker)
+            schema = check_selection(schema, step, checker)
     if isinstance(schema, Rows | Mapping):
-        example = f"{path.span.text}(1)" if isinstance(schema, Rows) else f"{path.span.text}.{'beta' if 'beta' in schema else next(iter(schema), '')}"
+        example = (
+            f"{path.span.text}(1)"
+            if isinstance(schema, Rows)
+            else f"{path.span.text}.{'beta' if 'beta' in schema else next(iter(schema), '')}"
+        )
         raise StudyError("type", f"`{path.span.text}` is not a single value", path.span, f"choose one, as in {example}")
     checker.study.meanings[path] = Field(schema)
     return Type(unit=schema) if isinstance(schema, Unit) else Type(schema)
 
 
-def _check_selection(schema: Schema, step: syntax.Call, checker: "FormulaChecker") -> Schema:
+def check_selection(schema: Schema, step: syntax.Call, checker: "FormulaChecker") -> Schema:
     if not isinstance(schema, Rows):
         raise StudyError("type", f"`{step.name}` is not a list", step.span, "remove the brackets")
     case = schema.item.get("case", {}) if isinstance(schema.item, Mapping) else {}
@@ -208,6 +240,11 @@ def _check_selection(schema: Schema, step: syntax.Call, checker: "FormulaChecker
         raise StudyError("arguments", "an item is chosen by its number", step.span, f"write {step.name}(1)")
     for argument in step.arguments:
         if argument.name not in case:
-            raise StudyError("arguments", f"the rows are not told apart by `{argument.key_span.text}`", argument.key_span, suggest(argument.name, case))
+            raise StudyError(
+                "arguments",
+                f"the rows are not told apart by `{argument.key_span.text}`",
+                argument.key_span,
+                suggest(argument.name, case),
+            )
         _check_selector(argument, case[argument.name], checker)
     return schema.item

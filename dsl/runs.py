@@ -97,9 +97,13 @@ def check_limit(name: syntax.Name, formulas: FormulaChecker) -> str:
     if name.name in study.broken:
         raise AlreadyReportedError
     if declared is None:
-        raise formulas.unknown(name, "limit state", [each.name for each in study.declared.values() if each.kind in ("limit", "system")])
+        raise formulas.unknown(
+            name, "limit state", [each.name for each in study.declared.values() if each.kind in ("limit", "system")]
+        )
     if declared.kind not in ("limit", "system"):
-        remedy = f"declare a limit state with `limit`; for its statistics, run monte_carlo(observe = {name.name}) on one"
+        remedy = (
+            f"declare a limit state with `limit`; for its statistics, run monte_carlo(observe = {name.name}) on one"
+        )
         raise StudyError("type", f"`{name.name}` is a {declared.kind}, not a limit state", name.span, remedy)
     return name.name
 
@@ -114,7 +118,12 @@ def plan_run(statement: syntax.Run, checker: "Checker", formulas: FormulaChecker
         for call in statement.methods:
             with part():
                 if call.name not in METHODS:
-                    raise StudyError("unknown-method", f"unknown method `{call.name}`", call.function.span, suggest(call.name, METHODS))
+                    raise StudyError(
+                        "unknown-method",
+                        f"unknown method `{call.name}`",
+                        call.function.span,
+                        suggest(call.name, METHODS),
+                    )
                 tasks.extend(_plan_task(call, limit, formulas) for limit in limits)
         for override in statement.overrides:
             with part():
@@ -161,7 +170,9 @@ def check_run(statement: syntax.Run, checker: "Checker") -> None:
             parent = parent.setdefault(name, {})
         if task.name in parent:
             remedy = "end this line with `as some_name`, so that both results have a path"
-            raise StudyError("duplicate", f"`{'.'.join((root, *rest, task.name))}` has already been run", task.span, remedy)
+            raise StudyError(
+                "duplicate", f"`{'.'.join((root, *rest, task.name))}` has already been run", task.span, remedy
+            )
         parent[task.name] = task.schema
     study.steps.append(plan)
     checker.rehearse(lambda scenario: rehearse(plan, scenario))
@@ -179,7 +190,11 @@ def rehearse(plan: RunPlan, scenario: Scenario) -> None:
 
 
 def as_diagnostic(error: StudyError | AnalysisError) -> Diagnostic:
-    return error.diagnostic if isinstance(error, StudyError) else Diagnostic("error", error.code, error.cause, error.remedy)
+    return (
+        error.diagnostic
+        if isinstance(error, StudyError)
+        else Diagnostic("error", error.code, error.cause, error.remedy)
+    )
 
 
 def status_of(diagnostics: Sequence[Diagnostic]) -> str:
@@ -191,7 +206,11 @@ def inherited_doubts(scenario: Scenario) -> list[Diagnostic]:
     if not scenario.doubts:
         return []
     names = listing(f"`{path}`" for path in sorted(scenario.doubts))
-    return [warning("doubtful-input", f"this is computed from {names}, which carries a warning", "settle that warning first")]
+    return [
+        warning(
+            "doubtful-input", f"this is computed from {names}, which carries a warning", "settle that warning first"
+        )
+    ]
 
 
 def _execute(plan: RunPlan, limit: str, session: Session) -> None:

@@ -22,10 +22,12 @@ PASTED = str.maketrans(
 """What word processors put in place of the plain characters."""
 
 STRING = r'"""(?:[^\\]|\\[\s\S])*?"""|"(?!"")(?:[^"\\\n]|\\.)*"|[“„”][^“”"\n]*[“”"]|"(?!"")[^"“”\n]*”'
-_TOKEN = re.compile(rf'(?P<string>{STRING})|(?P<unclosed>"""[\s\S]*|["“„”].*)|(?P<comment>#.*)|(?P<mark>[\n()\[\]{{}}])|[^"“„”#\n()\[\]{{}}]+')
+_TOKEN = re.compile(
+    rf'(?P<string>{STRING})|(?P<unclosed>"""[\s\S]*|["“„”].*)|(?P<comment>#.*)|(?P<mark>[\n()\[\]{{}}])|[^"“„”#\n()\[\]{{}}]+'
+)
 _GOES_ON = re.compile(r"(?:[,+\-*/^=<>~±≤≥≠]|[\s)](?:and|or|not|with))$")
 _NEW_STATEMENT = re.compile(
-    r'\s*(?:(?:const|var|let|limit|fn|run|expect|published|target|correlate|system) +(?!(?:and|or|in)\b)[^\W\d]'
+    r"\s*(?:(?:const|var|let|limit|fn|run|expect|published|target|correlate|system) +(?!(?:and|or|in)\b)[^\W\d]"
     r'|(?:section|text|include|study) +["“]|[a-z_]+ +\w+ *\{|\})'
 )
 
@@ -50,7 +52,9 @@ def logical_lines(source: Source) -> Iterator[Line]:
         text, span = token[0], Span(source, token.start(), token.end())
         if token["unclosed"]:
             remedy = 'close it with "; a text of several lines stands between """ and """'
-            error = error or StudyError("syntax", "this text is never closed", Span(source, span.start, span.start + 1), remedy)
+            error = error or StudyError(
+                "syntax", "this text is never closed", Span(source, span.start, span.start + 1), remedy
+            )
             brackets.clear()
         if token["string"] or token["unclosed"]:
             pieces.append('"' + " " * (len(text) - 2) + '"' * (len(text) > 1))

@@ -58,7 +58,11 @@ class Scenario:
     def can_set(self, name: str, parameter: str) -> bool:
         """Whether a variable, as it now stands, has this parameter."""
         law = self.variable(name).law
-        return parameter == "mean" if law.family == "fixed" else law.family in FAMILIES and parameter in FAMILIES[law.family].parameters
+        return (
+            parameter == "mean"
+            if law.family == "fixed"
+            else law.family in FAMILIES and parameter in FAMILIES[law.family].parameters
+        )
 
     def with_law(self, name: str, law: Law) -> "Scenario":
         return replace(self, laws={**self.laws, name: law}, changes={**self.changes, name: ()})
@@ -120,9 +124,13 @@ class Scenario:
             return Joint(laws, matrix_root(correlation_matrix(len(names), copula), names) if correlated else None)
         except ParameterError as error:
             if error.parameter:  # the matrix as a whole: point at the last line about a variable at fault
-                statement = [line for pair, line in self._pairs(names) if error.parameter in (names[k] for k in pair)][-1]
+                statement = [line for pair, line in self._pairs(names) if error.parameter in (names[k] for k in pair)][
+                    -1
+                ]
             assert statement
-            raise StudyError("correlation", subject + error.cause, statement.value.span, error.remedy, cases=error.cases) from None
+            raise StudyError(
+                "correlation", subject + error.cause, statement.value.span, error.remedy, cases=error.cases
+            ) from None
 
     def _pairs(self, names: Sequence[str]) -> Iterable[tuple[tuple[int, int], syntax.Correlate]]:
         position = {name: index for index, name in enumerate(names)}

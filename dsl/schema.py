@@ -11,6 +11,7 @@ from typing import Any, Final, Literal, TypeAlias
 
 import numpy as np
 
+from ..solvers.arrays import Real
 from .units import PLAIN, Unit
 
 TEXT: Final = "text"
@@ -33,7 +34,7 @@ def plain(*names: str) -> dict[str, Schema]:
     return dict.fromkeys(names, PLAIN)
 
 
-def in_unit(value: float, unit: Unit) -> float | None:
+def in_unit(value: Real, unit: Unit) -> float | None:
     """An SI value in `unit`, without the last-digit noise of the conversion. None if it is not finite."""
     shown = float(value) / unit.factor
     if not math.isfinite(shown):

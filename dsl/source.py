@@ -33,6 +33,12 @@ class Source:
     text: str
     path: Path | None = None
     guessed_encoding: bool = False
+    relative_name: str = ""
+
+    @property
+    def label(self) -> str:
+        """The name in reports: relative to the study, and so the same from any folder."""
+        return self.relative_name or Path(self.name).name
 
     @cached_property
     def line_starts(self) -> list[int]:
@@ -123,6 +129,6 @@ def normalise(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def source_of(content: bytes, name: str, path: Path | None = None) -> Source:
+def source_of(content: bytes, name: str, path: Path | None = None, label: str = "") -> Source:
     text, guessed = decode(content)
-    return Source(name, normalise(text), path, guessed)
+    return Source(name, normalise(text), path, guessed, label)

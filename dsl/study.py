@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from . import syntax
 from .diagnostics import Diagnostic
+from .files import InputFile
 from .schema import Schema
 from .source import Source, Span
 from .units import PLAIN, Unit
@@ -96,15 +98,32 @@ class Step(Protocol):
 
 
 @dataclass
+class Look:
+    """The author's choices for the report."""
+
+    paper: str = "A4"
+    detail: str = "full"
+    logo: tuple[str, bytes] | None = None
+    """The media type and the content."""
+    stylesheet: str = ""
+
+
+@dataclass
 class Study:
     source: Source
     sources: list[Source] = field(default_factory=list)
+    files: dict[Path, InputFile] = field(default_factory=dict)
+    """Data files and everything else that the study names, apart from included studies."""
+    statements: list[syntax.Node] = field(default_factory=list)
     title: str = ""
+    look: Look = field(default_factory=Look)
     details: dict[str, str] = field(default_factory=dict)
     """The title block: author, date, revision and so on."""
     reference_period: tuple[float, Unit] | None = None
     declared: dict[str, Declared] = field(default_factory=dict)
     order: dict[str, int] = field(default_factory=dict)
+    used: set[str] = field(default_factory=set)
+    """The names that some formula reads."""
     broken: set[str] = field(default_factory=set)
     """Names whose declarations have errors."""
     correlations: dict[tuple[str, str], syntax.Correlate] = field(default_factory=dict)

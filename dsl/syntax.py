@@ -187,8 +187,18 @@ class Placeholder(Node):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Reference(Node):
+    """`{@name}` in a text: the section or table of that name."""
+
+    name: str
+
+
+TextPart: TypeAlias = str | Placeholder | Reference
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Text(Node):
-    parts: tuple[str | Placeholder, ...]
+    parts: tuple[TextPart, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -242,5 +252,7 @@ def literal(formula: Formula) -> Number | None:
     """The number, if the formula is nothing but a number with or without a sign."""
     if isinstance(formula, Unary) and formula.operator in "+-" and isinstance(formula.operand, Number):
         number = formula.operand
-        return Number(formula.span, number.written * (-1 if formula.operator == "-" else 1), number.unit, number.percent)
+        return Number(
+            formula.span, number.written * (-1 if formula.operator == "-" else 1), number.unit, number.percent
+        )
     return formula if isinstance(formula, Number) else None

@@ -53,7 +53,9 @@ def check_first_word(line: Span, text: str) -> None:
         remedy = "to continue a line, end the one above with a comma or an operator, or use brackets"
         raise StudyError("syntax", f"a statement cannot start with `{span.text}`", span, remedy)
     if not word:
-        raise StudyError("syntax", "this is not a statement", span, "start with a word such as const, var, let, limit or run")
+        raise StudyError(
+            "syntax", "this is not a statement", span, "start with a word such as const, var, let, limit or run"
+        )
     if sign := re.match(r"\s*([=~])", text[word.end() :]):
         keyword = "`var`" if sign[1] == "~" else "`const`, `let` or `limit`"
         raise StudyError("syntax", f"`{word[0]}` needs a keyword before it", span, f"start the line with {keyword}")
@@ -83,7 +85,9 @@ def explain(error: UnexpectedInput, line: Span, text: str, start: str) -> StudyE
     remedy = f"for example: {usage}" if usage else ""
     if start == "member" and not usage:
         remedy = suggest(keyword, MEMBERS, "a line of a block has the form `name = value`")
-    return StudyError("syntax", f"{expectation}, but {'the line ends' if at_end else f'found `{span.text[:40]}`'}", span, remedy)
+    return StudyError(
+        "syntax", f"{expectation}, but {'the line ends' if at_end else f'found `{span.text[:40]}`'}", span, remedy
+    )
 
 
 def _known_slip(before: str, after: str, span: Span, keyword: str) -> StudyError | None:

@@ -26,8 +26,16 @@ def check_system(statement: syntax.Declaration, checker: FormulaChecker) -> Syst
     shared = units[0] if all(unit.matches(units[0]) for unit in units) else None
     names = frozenset(components)
     return System(
-        statement.name.name, "system", statement.span, statement.description, names, names,
-        structure=structure, components=tuple(components), unit=shared, formula=statement.formula,
+        statement.name.name,
+        "system",
+        statement.span,
+        statement.description,
+        names,
+        names,
+        structure=structure,
+        components=tuple(components),
+        unit=shared,
+        formula=statement.formula,
     )
 
 
@@ -43,7 +51,12 @@ def _group(formula: syntax.Formula, checker: FormulaChecker, components: dict[st
             components.update(dict.fromkeys(declared.components))
             return declared.structure
         if declared.kind != "limit":
-            raise StudyError("system", f"`{formula.name}` is a {declared.kind}, not a limit state", formula.span, "declare it with `limit`")
+            raise StudyError(
+                "system",
+                f"`{formula.name}` is a {declared.kind}, not a limit state",
+                formula.span,
+                "declare it with `limit`",
+            )
         components[formula.name] = None
         return formula.name
     if not isinstance(formula, syntax.Call) or formula.name not in _KINDS:
@@ -52,7 +65,11 @@ def _group(formula: syntax.Formula, checker: FormulaChecker, components: dict[st
     members = tuple(_group(argument.value, checker, components) for argument in formula.arguments if not argument.key)
     named = [argument for argument in formula.arguments if argument.key]
     if not members or [argument.name for argument in named] != (["k"] if formula.name == "k_of_n" else []):
-        usage = "k_of_n(k = 2, a, b, c), which fails when at least 2 fail" if formula.name == "k_of_n" else f"{formula.name}(a, b, …)"
+        usage = (
+            "k_of_n(k = 2, a, b, c), which fails when at least 2 fail"
+            if formula.name == "k_of_n"
+            else f"{formula.name}(a, b, …)"
+        )
         raise StudyError("system", f"these are not the arguments of `{formula.name}`", formula.span, f"write {usage}")
     if not named:
         return Group(1 if formula.name == "series" else len(members), members)

@@ -40,7 +40,12 @@ def convert_period(beta: Real, ratio: Real) -> Real:
 
 def check_target(target: syntax.Target, checker: FormulaChecker) -> None:
     if target.value is None or target.kind.name not in ("beta", "β", "pf", "Pf"):
-        raise StudyError("target", f"unknown kind of target `{target.kind.name}`", target.kind.span, suggest(target.kind.name, ("beta", "pf")))
+        raise StudyError(
+            "target",
+            f"unknown kind of target `{target.kind.name}`",
+            target.kind.span,
+            suggest(target.kind.name, ("beta", "pf")),
+        )
     checker.constant(target.value, "a target", parse_unit("-"))
     if target.period:
         checker.constant(target.period, "a reference period", YEAR)
@@ -50,15 +55,24 @@ def evaluate_target(target: syntax.Target, scenario: Scenario) -> Target:
     assert target.value
     beta = value = scenario.evaluate(target.value)
     if target.kind.name.lower() == "pf":
-        _require((value > 0) & (value < 1), "a probability of failure lies between 0 and 1", target.value, "for an index, write `target beta = …`")
+        _require(
+            (value > 0) & (value < 1),
+            "a probability of failure lies between 0 and 1",
+            target.value,
+            "for an index, write `target beta = …`",
+        )
         beta = -special.ndtri(value)
-    _require(np.abs(beta) < 37, "this reliability index is out of range", target.value, "usual targets lie between 1 and 6")
+    _require(
+        np.abs(beta) < 37, "this reliability index is out of range", target.value, "usual targets lie between 1 and 6"
+    )
     stated_period = scenario.evaluate(target.period) if target.period else None
     if target.period and stated_period is not None:
         _require(stated_period > 0, "a reference period must be greater than zero", target.period, "")
     period = scenario.study.reference_period[0] if scenario.study.reference_period else stated_period
     same = stated_period is None or period is None or np.all(period == stated_period)
-    return Target(beta if same else convert_period(beta, period / stated_period), period, beta, stated_period, target.description)
+    return Target(
+        beta if same else convert_period(beta, period / stated_period), period, beta, stated_period, target.description
+    )
 
 
 def target_for(scenario: Scenario, limit: str | None, own: syntax.Target | None = None) -> Target | None:
@@ -69,4 +83,6 @@ def target_for(scenario: Scenario, limit: str | None, own: syntax.Target | None 
 
 def _require(holds: Real, message: str, formula: syntax.Formula, remedy: str) -> None:
     if not np.all(holds):
-        raise StudyError("target", message, formula.span, remedy, cases=np.logical_not(holds) if np.ndim(holds) else None)
+        raise StudyError(
+            "target", message, formula.span, remedy, cases=np.logical_not(holds) if np.ndim(holds) else None
+        )

@@ -56,7 +56,19 @@ DERIVED: dict[str, tuple[float, str]] = {
     "ppm": (1e-6, "1"),
 }
 
-PREFIXES = {"n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "c": 1e-2, "d": 0.1, "da": 10.0, "h": 1e2, "k": 1e3, "M": 1e6, "G": 1e9}
+PREFIXES = {
+    "n": 1e-9,
+    "u": 1e-6,
+    "μ": 1e-6,
+    "m": 1e-3,
+    "c": 1e-2,
+    "d": 0.1,
+    "da": 10.0,
+    "h": 1e2,
+    "k": 1e3,
+    "M": 1e6,
+    "G": 1e9,
+}
 _PREFIXED = {
     "m": "n u μ m c d k",
     "g": "u μ m M",
@@ -74,7 +86,9 @@ _PREFIXED = {
     "L": "m",
     "rad": "m",
 }
-DERIVED |= {prefix + unit: (PREFIXES[prefix], unit) for unit, allowed in _PREFIXED.items() for prefix in allowed.split()}
+DERIVED |= {
+    prefix + unit: (PREFIXES[prefix], unit) for unit, allowed in _PREFIXED.items() for prefix in allowed.split()
+}
 
 _OTHER_NAMES = {
     "m": "metre metres meter meters",

@@ -53,7 +53,9 @@ def starting_mixture(problem: Problem, search: Search | None, survival: bool) ->
     return defended(around(search.points), abs(search.nearest.beta))
 
 
-def auto(problem: Problem, search: Search | None, target_cov: float, seed: int, progress: Progress | None = None) -> Auto:
+def auto(
+    problem: Problem, search: Search | None, target_cov: float, seed: int, progress: Progress | None = None
+) -> Auto:
     """Estimate Pf within the problem's budget. `search` is None if no design point could be found."""
     survival = rarer_is_survival(problem, search, seed)
     explored = _explore(problem, survival, seed, 40)
@@ -72,7 +74,13 @@ def auto(problem: Problem, search: Search | None, target_cov: float, seed: int, 
     confirmed = bool(checks) and checks[0].agrees
     # Subset simulation can lose its way and come out low. It cannot invent failures, so a high value stands.
     may_be_lost = not checks or checks[0].estimate.probability < sampled.estimate.probability
-    if not confirmed and may_be_lost and search and search.median_fails == survival and problem.counter.left > THOROUGH_BUDGET:
+    if (
+        not confirmed
+        and may_be_lost
+        and search
+        and search.median_fails == survival
+        and problem.counter.left > THOROUGH_BUDGET
+    ):
         with suppress(AnalysisError):
             lines = line_sampling(problem, search.points, survival, max(0.05, target_cov), seed)
             checks.append(_compare("line_sampling", lines.estimate, sampled.estimate))
@@ -97,7 +105,9 @@ def _explore(problem: Problem, survival: bool, seed: int, chains: int) -> Subset
         problem.counter.spend(share.counter.points)
 
 
-def _cover(problem: Problem, mixture: Mixture, search: Search | None, explored: Subset, survival: bool) -> tuple[Mixture, Search | None]:
+def _cover(
+    problem: Problem, mixture: Mixture, search: Search | None, explored: Subset, survival: bool
+) -> tuple[Mixture, Search | None]:
     """Extend the mixture, and the search, to explored points of the event that the mixture would rarely draw."""
     points, estimate = explored.points[:, :: -(-explored.points.shape[1] // 4000)], explored.sampled.estimate
     if search is None or search.median_fails != survival:

@@ -37,8 +37,13 @@ def nearest_points(problem: Problem, starts: Sequence[Array], options: SearchOpt
     side = np.where(at_origin < 0, -1.0, 1.0)
     branches: list[tuple[LimitFunction, bool]] = []
     best = Nearest(
-        np.full(count, np.nan), np.full((size, count), np.nan), np.full((size, count), np.nan),
-        np.zeros(count, int), np.zeros(count, bool), np.zeros(count, int), branches,
+        np.full(count, np.nan),
+        np.full((size, count), np.nan),
+        np.full((size, count), np.nan),
+        np.zeros(count, int),
+        np.zeros(count, bool),
+        np.zeros(count, int),
+        branches,
     )
     searches: list[tuple[Sequence[LimitFunction], Array, Array | float]] = []
     whole = ~np.isnan(at_origin)
@@ -62,7 +67,9 @@ def nearest_points(problem: Problem, starts: Sequence[Array], options: SearchOpt
             leading = ended.multipliers.argmax(axis=0)
             normal = np.take_along_axis(ended.normals, leading[None, None], axis=0)[0]
             with np.errstate(all="ignore"):
-                corner = dot(normal, ended.u) / distance > -1 + 1e-8 if len(conditions) > 1 else np.zeros(cases.size, bool)
+                corner = (
+                    dot(normal, ended.u) / distance > -1 + 1e-8 if len(conditions) > 1 else np.zeros(cases.size, bool)
+                )
                 normal = np.where(corner, -ended.u / distance, normal)
             at = cases[better]
             best.beta[at], best.iterations[at] = (side[cases] * distance)[better], ended.iterations[better]

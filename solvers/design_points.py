@@ -82,7 +82,9 @@ def find_design_points(problem: Problem, options: SearchOptions, hints: Array | 
         raise _failure(options, crossing, median_fails, finder.exhausted)
     nearest = abs(finder.points[0].beta)
     unexplained = crossing if crossing < nearest - 0.01 else None
-    return Search(tuple(finder.points[:MOST_POINTS]), median_fails, finder.starts, problem.counter.points - before, unexplained)
+    return Search(
+        tuple(finder.points[:MOST_POINTS]), median_fails, finder.starts, problem.counter.points - before, unexplained
+    )
 
 
 def _failure(options: SearchOptions, crossing: float, median_fails: bool, exhausted: bool) -> AnalysisError:

@@ -98,7 +98,9 @@ def defended(core: Mixture, distance: float) -> Mixture:
     return Mixture.of((0.88, core), (0.12, wide))
 
 
-def sample_block(problem: Problem, mixture: Mixture, generator: np.random.Generator, count: int, sums: Sums) -> tuple[Array, Array]:
+def sample_block(
+    problem: Problem, mixture: Mixture, generator: np.random.Generator, count: int, sums: Sums
+) -> tuple[Array, Array]:
     """Add one block to `sums`. Returns the points in the event, and their weights."""
     u = mixture.draw(generator, count)
     g = problem.value(u)

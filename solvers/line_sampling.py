@@ -24,7 +24,12 @@ WIDE_SHARE, WIDE_SPREAD = 0.25, 2.0
 
 
 def line_sampling(
-    problem: Problem, points: Sequence[DesignPoint], survival: bool, target_cov: float, seed: int, progress: Progress | None = None
+    problem: Problem,
+    points: Sequence[DesignPoint],
+    survival: bool,
+    target_cov: float,
+    seed: int,
+    progress: Progress | None = None,
 ) -> Sampled:
     """Sample lines until the coefficient of variation reaches `target_cov` or the problem's budget is spent."""
     side = 1.0 if survival else -1.0
@@ -73,7 +78,9 @@ def _cone_entry(feet: Array, along: Array, directions: Array) -> Array:
     return np.where(gain > 1e-9, (directions @ feet) / np.maximum(gain, 1e-9), -np.inf).max(axis=0)
 
 
-def _line_probability(problem: Problem, feet: Array, along: Array, grid: Array, starts: Array, sums: Sums, weights: Array) -> Array:
+def _line_probability(
+    problem: Problem, feet: Array, along: Array, grid: Array, starts: Array, sums: Sums, weights: Array
+) -> Array:
     def signed(g: Array) -> Array:
         return np.where(g > 0, g, np.where(g < 0, g, -np.inf))
 

@@ -44,7 +44,9 @@ class Mixture:
     @staticmethod
     def of(*parts: "tuple[float, Mixture | Component]") -> "Mixture":
         """Blend densities in the given proportions."""
-        mixtures = [(share, Mixture((part,), np.ones(1)) if isinstance(part, Component) else part) for share, part in parts]
+        mixtures = [
+            (share, Mixture((part,), np.ones(1)) if isinstance(part, Component) else part) for share, part in parts
+        ]
         shares = np.concatenate([share * part.shares for share, part in mixtures])
         return Mixture(tuple(each for _, part in mixtures for each in part.components), shares / shares.sum())
 

@@ -52,7 +52,12 @@ def block_size(dimension: int) -> int:
 
 
 def run_batch(
-    functions: Sequence[LimitFunction], draw: Callable[[int], Array], samples: int, block: int, first: Batch | None, keep: bool
+    functions: Sequence[LimitFunction],
+    draw: Callable[[int], Array],
+    samples: int,
+    block: int,
+    first: Batch | None,
+    keep: bool,
 ) -> Batch:
     """Count failures of the first function, and tally all, over `samples` points from `draw`.
 
@@ -79,7 +84,9 @@ def run_batch(
 def gather(batches: Sequence[Batch], estimate: Estimate, history: Sequence[Estimate]) -> Simulation:
     first, sums = batches[0], sum(batch.sums for batch in batches)
     assert first.centres is not None and isinstance(sums, np.ndarray)
-    kept = [np.concatenate(columns) for columns in zip(*(block for batch in batches for block in batch.kept), strict=True)]
+    kept = [
+        np.concatenate(columns) for columns in zip(*(block for batch in batches for block in batch.kept), strict=True)
+    ]
     return Simulation(
         estimate,
         sum(batch.failures for batch in batches),

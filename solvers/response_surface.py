@@ -46,7 +46,9 @@ class ResponseSurface:
     surface: Quadratic
 
 
-def response_surface(problem: Problem, step: float = 1.0, max_iterations: int = 30, tolerance: float = 1e-3) -> ResponseSurface:
+def response_surface(
+    problem: Problem, step: float = 1.0, max_iterations: int = 30, tolerance: float = 1e-3
+) -> ResponseSurface:
     """Fit to 2n + 1 points `step` standard deviations about the centre, solve by FORM, move the centre, and repeat.
 
     The first centre is the mean. It has converged when beta changes by less than `tolerance` and the design
@@ -66,7 +68,9 @@ def response_surface(problem: Problem, step: float = 1.0, max_iterations: int = 
         damping = damping / 2 if move > 0.9 * last_move else damping
         u, last_move = u + max(damping, 0.25) * (point.u - u), move
         centre = joint.physical(u[:, None])[:, 0]
-    raise AnalysisError("not-converged", f"the response surface did not settle in {max_iterations} fits", "reduce `step`, or use auto")
+    raise AnalysisError(
+        "not-converged", f"the response surface did not settle in {max_iterations} fits", "reduce `step`, or use auto"
+    )
 
 
 def _fit(problem: Problem, centre: Array, step: float) -> Quadratic:
@@ -82,7 +86,9 @@ def _fit(problem: Problem, centre: Array, step: float) -> Quadratic:
         slopes = (g[1:].reshape(2, -1) - g[0]) / offsets
         square = (slopes[1] - slopes[0]) / (offsets[1] - offsets[0])
     if not np.isfinite(square).all():
-        raise AnalysisError("undefined", "the limit state is undefined at a point of the response surface", "reduce `step`")
+        raise AnalysisError(
+            "undefined", "the limit state is undefined at a point of the response surface", "reduce `step`"
+        )
     return Quadratic(centre, float(g[0]), slopes[1] - square * offsets[1], square)
 
 

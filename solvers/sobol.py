@@ -29,7 +29,11 @@ def sobol_indices(problem: Problem, samples: int, seed: int) -> SobolIndices:
     It takes about `samples` times (n + 2) evaluations.
     """
     if problem.joint.root is not None:
-        raise AnalysisError("correlated", "Sobol indices are defined for independent variables only", "use sensitivity, or the alphas of form")
+        raise AnalysisError(
+            "correlated",
+            "Sobol indices are defined for independent variables only",
+            "use sensitivity, or the alphas of form",
+        )
     size = problem.dimension
     count = 1 << max(samples // REPLICATES, 16).bit_length() - 1
     block = min(count, 4096)
@@ -39,10 +43,16 @@ def sobol_indices(problem: Problem, samples: int, seed: int) -> SobolIndices:
             draw = normal_points("sobol", 2 * size, count, stream(seed, 6, replicate))
             for _ in range(count // block):
                 u = draw(block)
-                row += _block(problem, problem.joint.physical(u[:size]), problem.joint.physical(u[size:])) * block / count
+                row += (
+                    _block(problem, problem.joint.physical(u[:size]), problem.joint.physical(u[size:])) * block / count
+                )
         if not sums[:, 0].all():
             raise AnalysisError("no-variance", "the quantity does not vary", "check its formula")
-        errors = special.stdtrit(REPLICATES - 1, 0.975) * (sums[:, 1:] / sums[:, :1]).std(axis=0, ddof=1) / np.sqrt(REPLICATES)
+        errors = (
+            special.stdtrit(REPLICATES - 1, 0.975)
+            * (sums[:, 1:] / sums[:, :1]).std(axis=0, ddof=1)
+            / np.sqrt(REPLICATES)
+        )
     indices = sums[:, 1:].sum(axis=0) / sums[:, 0].sum()
     return SobolIndices(indices[:size], indices[size:], errors[:size], errors[size:], float(np.sqrt(sums[:, 0].mean())))
 
@@ -60,5 +70,9 @@ def _block(problem: Problem, a: Array, b: Array) -> Array:
         first[row], total[row] = ((at_b - centre) * change).mean(), (change * change).mean() / 2
     found = np.array([np.concatenate([at_a, at_b]).var(), *first, *total])
     if not np.isfinite(found).all():
-        raise AnalysisError("undefined", "the quantity is undefined or infinite at some points, so it has no variance", "run monte_carlo to see where")
+        raise AnalysisError(
+            "undefined",
+            "the quantity is undefined or infinite at some points, so it has no variance",
+            "run monte_carlo to see where",
+        )
     return found

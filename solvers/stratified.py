@@ -29,7 +29,9 @@ def normal_points(kind: str, dimension: int, count: int, generator: np.random.Ge
     def draw(size: int) -> Array:
         nonlocal done
         done += size
-        return special.ndtri(np.clip((strata[:, done - size : done] + generator.random((dimension, size))) / count, 1e-300, 1 - 1e-16))
+        return special.ndtri(
+            np.clip((strata[:, done - size : done] + generator.random((dimension, size))) / count, 1e-300, 1 - 1e-16)
+        )
 
     return draw
 
@@ -57,7 +59,9 @@ def stratified(
 
     def replicate(number: int, first: Batch | None) -> Batch:
         points = normal_points(kind, problem.dimension, size, stream(seed, 4, number))
-        return run_batch(functions, lambda n: problem.joint.physical(points(n)), size, block, first, number * size < 2**16)
+        return run_batch(
+            functions, lambda n: problem.joint.physical(points(n)), size, block, first, number * size < 2**16
+        )
 
     batches, history = [replicate(0, None)], []
     with closing(in_order(lambda number: replicate(number, batches[0]), range(1, count), jobs)) as later:

@@ -112,7 +112,13 @@ def _pilot(level: Level, size: int, chains: int, generator: np.random.Generator)
 
 
 def _walk(
-    level: Level, u: Array, height: Array, threshold: float, step: float, generator: np.random.Generator, adapt: bool = False
+    level: Level,
+    u: Array,
+    height: Array,
+    threshold: float,
+    step: float,
+    generator: np.random.Generator,
+    adapt: bool = False,
 ) -> tuple[Array, Array, float]:
     """Chains that leave the standard normal law, conditional on height <= threshold, unchanged."""
     states, heights = [u], [height]

@@ -36,7 +36,9 @@ def other_points(search: Search) -> OtherPoints:
         for index in range(1, min(len(betas), 12))
         if special.ndtr(-betas[index]) > 1e-3 * nearest
     }
-    return OtherPoints(tuple(side * betas[index] for index, share in added.items() if share > 0.01), sum(added.values()))
+    return OtherPoints(
+        tuple(side * betas[index] for index, share in added.items() if share > 0.01), sum(added.values())
+    )
 
 
 def check_sample(problem: Problem, search: Search) -> Sampled:

@@ -46,7 +46,12 @@ def points_schema(subject: Subject) -> Schema:
 
 def points_fields(analysis: Analysis, search: Search) -> list[Fields]:
     return [
-        {"beta": point.beta, "pf": pf_of(point.beta), "corner": point.corner, "design_point": analysis.physical(point.u)}
+        {
+            "beta": point.beta,
+            "pf": pf_of(point.beta),
+            "corner": point.corner,
+            "design_point": analysis.physical(point.u),
+        }
         for point in search.points
     ]
 
@@ -57,7 +62,11 @@ def form_doubts(analysis: Analysis) -> list[Diagnostic]:
     if not analysis.search_options.explore:
         return [*shape_doubts(search, "FORM"), *curvature_doubts(search, None)]
     sampled = checking_sample(analysis)
-    return [*shape_doubts(search, "FORM"), *curvature_doubts(search, sampled), *sample_doubts(analysis, search.nearest.beta, "FORM")]
+    return [
+        *shape_doubts(search, "FORM"),
+        *curvature_doubts(search, sampled),
+        *sample_doubts(analysis, search.nearest.beta, "FORM"),
+    ]
 
 
 def _form_schema(subject: Subject) -> dict[str, Schema]:
@@ -87,13 +96,19 @@ def _form(analysis: Analysis, options: Options) -> Outcome:
     }
     if is_system(analysis):
         system, doubts = first_order_system(analysis, second_order=False)
-        return Outcome(fields | system, doubts, analysis)
-    return Outcome(fields, form_doubts(analysis), analysis)
+        return Outcome(fields | system, doubts, (analysis, search))
+    return Outcome(fields, form_doubts(analysis), (analysis, search))
 
 
 def _sorm_schema(subject: Subject) -> dict[str, Schema]:
     formulas = {name: plain("beta", "pf") for name in FORMULAS}
-    return {**plain("beta", "pf"), **formulas, **plain("beta_form"), "curvatures": Rows(PLAIN), **system_schema(subject)}
+    return {
+        **plain("beta", "pf"),
+        **formulas,
+        **plain("beta_form"),
+        "curvatures": Rows(PLAIN),
+        **system_schema(subject),
+    }
 
 
 def _sorm(analysis: Analysis, options: Options) -> Outcome:
@@ -108,8 +123,14 @@ def _sorm(analysis: Analysis, options: Options) -> Outcome:
         second = sorm(np.array([point.beta]), point.curvatures[None])
         indices = {name: float(getattr(second, name)[0]) for name in FORMULAS}
     if np.isnan(indices["breitung"]):
-        reason = "the design point lies at a corner, which has no curvature" if point.corner else "the surface bends too strongly towards the origin"
-        raise AnalysisError("sorm-undefined", f"Breitung's formula is undefined: {reason}; FORM gives β = {point.beta:.3f}", USE_AUTO)
+        reason = (
+            "the design point lies at a corner, which has no curvature"
+            if point.corner
+            else "the surface bends too strongly towards the origin"
+        )
+        raise AnalysisError(
+            "sorm-undefined", f"Breitung's formula is undefined: {reason}; FORM gives β = {point.beta:.3f}", USE_AUTO
+        )
     doubts = shape_doubts(search, "SORM") + formula_doubts(indices)
     if analysis.search_options.explore:
         doubts += sample_doubts(analysis, indices["breitung"], "SORM")
@@ -119,9 +140,19 @@ def _sorm(analysis: Analysis, options: Options) -> Outcome:
 
 def formula_doubts(indices: dict[str, float]) -> list[Diagnostic]:
     if missing := [f"{name.capitalize()}'s" for name, beta in indices.items() if np.isnan(beta)]:
-        return [warning("sorm-undefined", f"the curvature is so strong that {listing(missing)} formula is undefined", USE_AUTO)]
+        return [
+            warning(
+                "sorm-undefined", f"the curvature is so strong that {listing(missing)} formula is undefined", USE_AUTO
+            )
+        ]
     if (factor := factor_between(min(indices.values()), max(indices.values()))) > TOLERATED_FACTOR:
-        return [warning("curvature", f"the curvature is so strong that the three formulas differ by a factor of {factor:.2g}", USE_AUTO)]
+        return [
+            warning(
+                "curvature",
+                f"the curvature is so strong that the three formulas differ by a factor of {factor:.2g}",
+                USE_AUTO,
+            )
+        ]
     return []
 
 
@@ -130,7 +161,9 @@ def _fosm_schema(subject: Subject) -> dict[str, Schema]:
 
 
 FOSM_UNDEFINED = AnalysisError(
-    "fosm-undefined", "at the means the limit state is undefined or has no slope, or a variable has no finite sd", "use form or auto"
+    "fosm-undefined",
+    "at the means the limit state is undefined or has no slope, or a variable has no finite sd",
+    "use form or auto",
 )
 
 
@@ -148,7 +181,11 @@ def approximation_doubts(analysis: Analysis, beta: float, method: str) -> list[D
     try:
         return sample_doubts(analysis, beta, method)
     except AnalysisError:
-        return [warning("unconfirmed", f"the result of {method} could not be checked, since no design point was found", USE_AUTO)]
+        return [
+            warning(
+                "unconfirmed", f"the result of {method} could not be checked, since no design point was found", USE_AUTO
+            )
+        ]
 
 
 FOSM = Method("Mean-value FOSM", {"check": Option("flag", True)}, _fosm_schema, _fosm, rank=1)

@@ -67,7 +67,13 @@ def _run(analysis: Analysis, options: Options) -> Outcome:
     found = auto(problem, _search(analysis, problem), options["cov"], options["seed"], analysis.progress("auto"))
     estimate = found.sampled.estimate
     checks = [
-        {"method": each.method, "pf": each.estimate.pf, "cov": each.estimate.cov, "interval": each.estimate.interval, "agrees": each.agrees}
+        {
+            "method": each.method,
+            "pf": each.estimate.pf,
+            "cov": each.estimate.cov,
+            "interval": each.estimate.interval,
+            "agrees": each.agrees,
+        }
         for each in found.checks
     ]
     points = points_fields(analysis, found.search) if found.search else []
@@ -108,10 +114,18 @@ def _check_doubts(found: Auto) -> list[Diagnostic]:
     sharp = [each for each in found.checks if each.estimate.found]
     if not sharp:
         message = "the result could not be cross-checked, so a failure mode far from the design points found would go unnoticed"
-        return [warning("unconfirmed", message, f"a `budget` of {4 * THOROUGH_BUDGET:,} or more leaves room for the check")]
+        return [
+            warning("unconfirmed", message, f"a `budget` of {4 * THOROUGH_BUDGET:,} or more leaves room for the check")
+        ]
     other = sharp[0]
     message = f"the cross-check by {other.method} gives Pf = {other.estimate.pf:.2e} and does not confirm the result; the interval covers both"
     return [warning("cross-check", message, "raise `budget`, or run monte_carlo with enough samples")]
 
 
-AUTO = Method("Verified sampling (auto)", {"cov": target_cov(0.01), "budget": count(BUDGET, 20), "seed": SEED}, _schema, _run, rank=9)
+AUTO = Method(
+    "Verified sampling (auto)",
+    {"cov": target_cov(0.01), "budget": count(BUDGET, 20), "seed": SEED},
+    _schema,
+    _run,
+    rank=9,
+)

@@ -9,7 +9,14 @@ from ...solvers.design_points import Search
 from ...solvers.estimate import Estimate
 from ...solvers.importance import Sampled
 from ...solvers.sorm import sorm
-from ...solvers.verification import LOOSEST_CHECK, OTHER_POINTS_SHARE, TOLERATED_FACTOR, check_sample, factor_between, other_points
+from ...solvers.verification import (
+    LOOSEST_CHECK,
+    OTHER_POINTS_SHARE,
+    TOLERATED_FACTOR,
+    check_sample,
+    factor_between,
+    other_points,
+)
 from ..analysis import Analysis
 from ..diagnostics import Diagnostic, listing, note, warning
 
@@ -31,7 +38,11 @@ def shape_doubts(search: Search, method: str) -> list[Diagnostic]:
     found, others = [], other_points(search)
     if others.share > OTHER_POINTS_SHARE:
         betas = listing(f"{beta:.3f}" for beta in others.betas[:4])
-        which = f"a second design point, at β = {betas}, adds" if len(others.betas) == 1 else f"further design points, at β = {betas}, add"
+        which = (
+            f"a second design point, at β = {betas}, adds"
+            if len(others.betas) == 1
+            else f"further design points, at β = {betas}, add"
+        )
         message = f"{which} about {percent(others.share)} to the probability, and {method} counts only the nearest"
         found.append(warning("several-design-points", message, USE_AUTO))
     if search.nearest.corner:
@@ -48,14 +59,26 @@ def curvature_doubts(search: Search, sampled: Sampled | None) -> list[Diagnostic
     point = search.nearest
     if point.curvatures is None:
         return []
-    if sampled and sampled.estimate.precision < LOOSEST_CHECK and factor_between(point.beta, sampled.estimate.beta) < 1.25:
+    if (
+        sampled
+        and sampled.estimate.precision < LOOSEST_CHECK
+        and factor_between(point.beta, sampled.estimate.beta) < 1.25
+    ):
         return []
     second = sorm(np.array([point.beta]), point.curvatures[None])
     index = float(np.nan_to_num(second.hohenbichler[0], nan=second.breitung[0]))
     if np.isnan(index):
-        return [warning("curvature", "the limit state bends so strongly at the design point that no second-order correction exists", USE_AUTO)]
+        return [
+            warning(
+                "curvature",
+                "the limit state bends so strongly at the design point that no second-order correction exists",
+                USE_AUTO,
+            )
+        ]
     if factor_between(point.beta, index) > TOLERATED_FACTOR:
-        message = f"the limit state is strongly curved: to second order Pf is {pf_of(index):.2e}, not {pf_of(point.beta):.2e}"
+        message = (
+            f"the limit state is strongly curved: to second order Pf is {pf_of(index):.2e}, not {pf_of(point.beta):.2e}"
+        )
         return [warning("curvature", message, USE_AUTO)]
     return []
 
@@ -74,29 +97,47 @@ def sample_doubts(analysis: Analysis, beta: float, method: str) -> list[Diagnost
         found.append(warning("sample-disagrees", message, USE_AUTO))
     if found and sampled.undefined_point is not None and sampled.undefined > 0.2 * estimate.pf:
         part = analysis.undefined_part(sampled.undefined_point)
-        found.append(warning("undefined-region", f"{part} is undefined with a probability of about {sampled.undefined:.2g}, which sampling counts as failure", _DEFINE))
+        found.append(
+            warning(
+                "undefined-region",
+                f"{part} is undefined with a probability of about {sampled.undefined:.2g}, which sampling counts as failure",
+                _DEFINE,
+            )
+        )
     return found
 
 
 _DEFINE = "use a distribution that keeps the argument in range, or say what happens there with if(…) or max(…)"
 
 
-def undefined_doubts(analysis: Analysis, probability: float, point: Array | None, estimate: Estimate, counted: bool = False) -> list[Diagnostic]:
+def undefined_doubts(
+    analysis: Analysis, probability: float, point: Array | None, estimate: Estimate, counted: bool = False
+) -> list[Diagnostic]:
     if point is None:
         return []
     where = f"in {percent(probability)} of the samples" if counted else f"with a probability of about {probability:.2g}"
     message = f"{analysis.undefined_part(point)} is undefined {where}; these are counted as failures"
     if probability < NEGLIGIBLE_SHARE * min(estimate.pf, 1 - estimate.pf):
         return [note("undefined-region", f"{message}, and hardly change Pf")]
-    return [warning("undefined-region", f"{message}, and make up {percent(min(probability / max(estimate.pf, 1e-300), 1))} of Pf", _DEFINE)]
+    return [
+        warning(
+            "undefined-region",
+            f"{message}, and make up {percent(min(probability / max(estimate.pf, 1e-300), 1))} of Pf",
+            _DEFINE,
+        )
+    ]
 
 
-def precision_doubts(sampled: Sampled, target_cov: float | None, spent: int, option: str = "budget") -> Sequence[Diagnostic]:
+def precision_doubts(
+    sampled: Sampled, target_cov: float | None, spent: int, option: str = "budget"
+) -> Sequence[Diagnostic]:
     precision = sampled.estimate.precision
     if target_cov and precision > target_cov:
         message = f"the budget ran out after {spent:,} evaluations, at a CoV of {percent(precision)} instead of {percent(target_cov)}"
         return [warning("budget", message, f"raise `{option}`, or accept the wider interval")]
     if sampled.largest_share > max(LARGEST_TERM, 4 / np.sqrt(sampled.estimate.samples)) and not target_cov:
-        message = f"one sample makes up {percent(sampled.largest_share)} of the estimate, so its interval may be too narrow"
+        message = (
+            f"one sample makes up {percent(sampled.largest_share)} of the estimate, so its interval may be too narrow"
+        )
         return [warning("unsettled", message, f"raise `{option}`, or use `auto`")]
     return []

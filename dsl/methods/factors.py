@@ -23,8 +23,18 @@ _CARRIED = ("several-design-points", "corner", "nearer-failure")
 
 def _common_schema(subject: Subject, needs_target: bool) -> dict[str, Schema]:
     targets = subject.study.targets
-    if needs_target and "beta" not in subject.given and not {None, subject.limit} & targets.keys() and "target" not in subject.study.broken:
-        raise StudyError("no-target", "design values need a target", subject.span, "add `target beta = 3.8` above this line, or the option beta = 3.8")
+    if (
+        needs_target
+        and "beta" not in subject.given
+        and not {None, subject.limit} & targets.keys()
+        and "target" not in subject.study.broken
+    ):
+        raise StudyError(
+            "no-target",
+            "design values need a target",
+            subject.span,
+            "add `target beta = 3.8` above this line, or the option beta = 3.8",
+        )
     units, each = subject.variables, subject.each_variable
     return {
         **plain("beta"),
@@ -54,7 +64,10 @@ def _fields(analysis: Analysis, beta: float, alpha: Array, values: Array) -> tup
     alphas, design = analysis.by_name(alpha, 0.0), analysis.by_name(values)
     variables = {name: analysis.scenario.variable(name) for name in analysis.variables}
     means = {name: float(each.law.mean) for name, each in variables.items()}
-    reference = {name: means[name] if each.characteristic is None else float(each.characteristic) for name, each in variables.items()}
+    reference = {
+        name: means[name] if each.characteristic is None else float(each.characteristic)
+        for name, each in variables.items()
+    }
     try:
         point = analysis.physical(analysis.search().nearest.u)
     except AnalysisError:
@@ -65,7 +78,9 @@ def _fields(analysis: Analysis, beta: float, alpha: Array, values: Array) -> tup
         "alpha": alphas,
         "characteristic": reference,
         "value": design,
-        "factor": {name: partial_factor(float(design[name]), reference[name], float(alphas[name])) for name in variables},
+        "factor": {
+            name: partial_factor(float(design[name]), reference[name], float(alphas[name])) for name in variables
+        },
         "design_point": point,
         "ratio_to_mean": {name: point[name] / mean if mean else np.nan for name, mean in means.items()},
     }
@@ -85,14 +100,20 @@ def _design_values(analysis: Analysis, options: Options) -> Outcome:
         pearson = analysis.scenario.pearson(analysis.random)
         contributions = fosm(analysis.problem, pearson).contributions[:, 0]
         if not np.isfinite(contributions).all() or not contributions.any():
-            raise AnalysisError("no-sd-ratio", "the ratio of the sd of the load effect to that of the resistance cannot be formed", "give alpha for every variable")
+            raise AnalysisError(
+                "no-sd-ratio",
+                "the ratio of the sd of the load effect to that of the resistance cannot be formed",
+                "give alpha for every variable",
+            )
         code = fixed_alphas(_form_alpha(analysis), contributions, pearson)
         alpha = np.where(np.isnan(alpha), code.alpha, alpha)
         extra = {"dominant": analysis.by_name(code.dominant, False), "sd_ratio": code.sd_ratio}
         doubts = [each for each in form_doubts(analysis) if each.code in _CARRIED]
     doubts += _sign_doubts(analysis, own)
     laws = analysis.problem.joint.laws
-    fields, notes = _fields(analysis, beta, alpha, np.array([exact_design_value(law, a, beta) for law, a in zip(laws, alpha, strict=True)]))
+    fields, notes = _fields(
+        analysis, beta, alpha, np.array([exact_design_value(law, a, beta) for law, a in zip(laws, alpha, strict=True)])
+    )
     approximate = np.array([approximate_design_value(law, a, beta) for law, a in zip(laws, alpha, strict=True)], float)
     margin = analysis.problem.function.value(np.array([[fields["value"][name]] for name in analysis.random]))[0]
     return Outcome(fields | {"approximate": analysis.by_name(approximate), **extra, "margin": margin}, doubts + notes)
@@ -105,7 +126,17 @@ def _sign_doubts(analysis: Analysis, own: dict[str, float]) -> list[Diagnostic]:
         return []
     wrong = [f"`{name}`" for name, alpha in own.items() if alpha * actual[name] < 0]
     remedy = "alpha is positive for a resistance and negative for a load"
-    return [warning("alpha-sign", f"the alpha given for {listing(wrong)} puts the design value on the favourable side", remedy)] if wrong else []
+    return (
+        [
+            warning(
+                "alpha-sign",
+                f"the alpha given for {listing(wrong)} puts the design value on the favourable side",
+                remedy,
+            )
+        ]
+        if wrong
+        else []
+    )
 
 
 def _design_schema(subject: Subject) -> dict[str, Schema]:
@@ -116,9 +147,16 @@ def _design_schema(subject: Subject) -> dict[str, Schema]:
 def _factors_schema(subject: Subject) -> dict[str, Schema]:
     basis = subject.given.word("basis")
     if basis != "en1990" and any(key.startswith("alpha.") for key in subject.given.formulas):
-        raise StudyError("option", "alphas of your own replace those of EN 1990, not those of FORM", subject.span, "add basis = en1990")
+        raise StudyError(
+            "option",
+            "alphas of your own replace those of EN 1990, not those of FORM",
+            subject.span,
+            "add basis = en1990",
+        )
     if basis == "design_point" and "beta" in subject.given:
-        raise StudyError("option", "the design point has its own beta", subject.span, "add basis = target, or basis = en1990")
+        raise StudyError(
+            "option", "the design point has its own beta", subject.span, "add basis = target, or basis = en1990"
+        )
     return {"basis": TEXT, **_common_schema(subject, basis != "design_point")}
 
 
@@ -126,19 +164,30 @@ def _partial_factors(analysis: Analysis, options: Options) -> Outcome:
     basis = options["basis"]
     if basis == "en1990":
         found = _design_values(analysis, options)
-        kept = {name: value for name, value in found.fields.items() if name not in ("approximate", "dominant", "sd_ratio", "margin")}
+        kept = {
+            name: value
+            for name, value in found.fields.items()
+            if name not in ("approximate", "dominant", "sd_ratio", "margin")
+        }
         return Outcome({"basis": basis, **kept}, found.diagnostics)
     point = analysis.search().nearest
     beta = _target_beta(analysis, options) if basis == "target" else point.beta
-    fields, notes = _fields(analysis, beta, _form_alpha(analysis), analysis.joint.physical(-beta * point.normal[:, None])[:, 0])
+    fields, notes = _fields(
+        analysis, beta, _form_alpha(analysis), analysis.joint.physical(-beta * point.normal[:, None])[:, 0]
+    )
     target = target_for(analysis.scenario, analysis.limit)
     if basis == "design_point" and target and abs(beta - target.beta) > OFF_TARGET:
         message = f"these factors describe this design at its own β of {beta:.2f}, not a design for the target of {target.beta:.2f}"
-        notes.append(note("off-target", message, "for factors at the target, add basis = target, or design to the target first"))
+        notes.append(
+            note("off-target", message, "for factors at the target, add basis = target, or design to the target first")
+        )
     return Outcome({"basis": basis, **fields}, [*form_doubts(analysis), *notes])
 
 
 DESIGN_VALUES = Method("Design values", _OPTIONS, _design_schema, _design_values)
 PARTIAL_FACTORS = Method(
-    "Partial factors", {"basis": Option("word", "design_point", choices=("design_point", "target", "en1990")), **_OPTIONS}, _factors_schema, _partial_factors
+    "Partial factors",
+    {"basis": Option("word", "design_point", choices=("design_point", "target", "en1990")), **_OPTIONS},
+    _factors_schema,
+    _partial_factors,
 )

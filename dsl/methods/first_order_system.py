@@ -26,7 +26,7 @@ def system_schema(subject: Subject) -> dict[str, Schema]:
     if not names:
         return {}
     return {
-        "components": dict.fromkeys(names, {**plain("beta", "pf"), "alpha": subject.each_variable}),
+        "components": {name: {**plain("beta", "pf"), "alpha": subject.each_variable} for name in names},
         "correlation": dict.fromkeys(names, plain(*names)),
         "bounds": Rows(PLAIN),
     }
@@ -38,28 +38,44 @@ def first_order_system(analysis: Analysis, second_order: bool, check: bool = Tru
     assert isinstance(system, System)
     names = system.components
     points = [_component(analysis, name) for name in names]
-    betas = np.array([_breitung(name, point) if second_order else point.beta for name, point in zip(names, points, strict=True)])
+    betas = np.array(
+        [_breitung(name, point) if second_order else point.beta for name, point in zip(names, points, strict=True)]
+    )
     normals, position = np.array([point.normal for point in points]), {name: index for index, name in enumerate(names)}
 
     def decide(state: State, member: Group | str = system.structure) -> bool | None:
         if isinstance(member, str):
             return state.get(position[member])
         known = [decide(state, each) for each in member.members]
-        return True if known.count(True) >= member.needed else False if len(known) - known.count(False) < member.needed else None
+        return (
+            True
+            if known.count(True) >= member.needed
+            else False
+            if len(known) - known.count(False) < member.needed
+            else None
+        )
 
     beta = system_index(betas, normals, decide, range(len(names)))
     if not np.isfinite(beta):
-        raise AnalysisError("no-failure", "once linearised, the components can never fail together as the system needs", "use auto")
+        raise AnalysisError(
+            "no-failure", "once linearised, the components can never fail together as the system needs", "use auto"
+        )
     cuts = _cut_sets(system.structure)
     alphas = importance(analysis.problem, normals.T).T
     fields = {
         "beta": beta,
         "pf": pf_of(beta),
         "components": {
-            name: {"beta": own, "pf": pf_of(own), "alpha": analysis.by_name(alpha, 0.0)} for name, own, alpha in zip(names, betas, alphas, strict=True)
+            name: {"beta": own, "pf": pf_of(own), "alpha": analysis.by_name(alpha, 0.0)}
+            for name, own, alpha in zip(names, betas, alphas, strict=True)
         },
-        "correlation": {name: dict(zip(names, np.clip(row, -1, 1), strict=True)) for name, row in zip(names, normals @ normals.T, strict=True)},
-        "bounds": ditlevsen_bounds(betas, normals, [[position[name] for name in sorted(cut)] for cut in cuts]) if cuts else None,
+        "correlation": {
+            name: dict(zip(names, np.clip(row, -1, 1), strict=True))
+            for name, row in zip(names, normals @ normals.T, strict=True)
+        },
+        "bounds": ditlevsen_bounds(betas, normals, [[position[name] for name in sorted(cut)] for cut in cuts])
+        if cuts
+        else None,
     }
     method = "the second-order system model" if second_order else "the first-order system model"
     return fields, sample_doubts(analysis, beta, method) if check and analysis.search_options.explore else []
@@ -74,7 +90,9 @@ def _component(analysis: Analysis, name: str) -> DesignPoint:
 
 
 def _breitung(name: str, point: DesignPoint) -> float:
-    beta = np.nan if point.curvatures is None else float(sorm(np.array([point.beta]), point.curvatures[None]).breitung[0])
+    beta = (
+        np.nan if point.curvatures is None else float(sorm(np.array([point.beta]), point.curvatures[None]).breitung[0])
+    )
     if np.isnan(beta):
         raise AnalysisError("sorm-undefined", f"Breitung's formula is undefined for component `{name}`", "use auto")
     return beta

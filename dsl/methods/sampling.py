@@ -23,4 +23,11 @@ def count(default: int | None, least: int) -> Option:
 def estimate_fields(estimate: Estimate, evaluations: int, seed: int) -> Fields:
     """A sample with only one outcome has an interval and no estimate."""
     beta, pf = (estimate.beta, estimate.pf) if estimate.found else (np.nan, np.nan)
-    return {"beta": beta, "pf": pf, "cov": estimate.cov, "interval": estimate.interval, "evaluations": evaluations, "seed": seed}
+    return {
+        "beta": beta,
+        "pf": pf,
+        "cov": estimate.cov,
+        "interval": estimate.interval,
+        "evaluations": evaluations,
+        "seed": seed,
+    }

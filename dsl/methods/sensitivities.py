@@ -26,19 +26,31 @@ LOOSEST_INDEX = 0.03
 
 def _constants(study: Study, limit: str) -> dict[str, Unit]:
     found = (study.declared[name] for name in study.closure([limit]))
-    numbers = (each for each in found if isinstance(each, Quantity) and each.kind == "const" and each.type.kind == "number")
+    numbers = (
+        each for each in found if isinstance(each, Quantity) and each.kind == "const" and each.type.kind == "number"
+    )
     return {each.name: each.unit for each in numbers if each.name not in study.pinned}
 
 
 def _schema(subject: Subject) -> dict[str, Schema]:
     def entries(units: dict[str, Unit]) -> Schema:
         return {
-            name: {"value": unit, "d_beta": PLAIN / unit, "d_pf": PLAIN / unit, **plain("elasticity_beta", "elasticity_pf")}
+            name: {
+                "value": unit,
+                "d_beta": PLAIN / unit,
+                "d_pf": PLAIN / unit,
+                **plain("elasticity_beta", "elasticity_pf"),
+            }
             for name, unit in units.items()
         }
 
     variables = entries(subject.variables)
-    return {**plain("beta", "pf"), "mean": variables, "sd": variables, "constant": entries(_constants(subject.study, subject.limit))}
+    return {
+        **plain("beta", "pf"),
+        "mean": variables,
+        "sd": variables,
+        "constant": entries(_constants(subject.study, subject.limit)),
+    }
 
 
 def _slopes(analysis: Analysis, steps: Array, change: Callable[[Scenario, Array], Scenario]) -> Array:
@@ -59,7 +71,9 @@ def _sensitivity(analysis: Analysis, options: Options) -> Outcome:
     scenario, beta = analysis.scenario, analysis.search().nearest.beta
     span = analysis.study.declared[analysis.limit].span
     laws = {name: scenario.variable(name).law for name in analysis.variables}
-    values = {("mean", name): float(law.mean) for name, law in laws.items()} | {("sd", name): float(law.sd) for name, law in laws.items()}
+    values = {("mean", name): float(law.mean) for name, law in laws.items()} | {
+        ("sd", name): float(law.sd) for name, law in laws.items()
+    }
     free = [
         (kind, name)
         for kind, name in reversed(values)  # each sd is set before its mean, so that it stays
@@ -76,12 +90,22 @@ def _sensitivity(analysis: Analysis, options: Options) -> Outcome:
     for name in _constants(analysis.study, analysis.limit):
         value = values["constant", name] = scenario.value(name)
         step = np.array([STEP * (abs(value) or analysis.study.unit_of(name).factor)])
-        slopes["constant", name] = _slopes(analysis, step, lambda batch, shifts, n=name, v=value: batch.set(n, None, v + shifts[0], span))[0]  # type: ignore[misc]
+        slopes["constant", name] = _slopes(
+            analysis, step, lambda batch, shifts, n=name, v=value: batch.set(n, None, v + shifts[0], span)
+        )[0]  # type: ignore[misc]
     fields: Fields = {"beta": beta, "pf": pf_of(beta), "mean": {}, "sd": {}, "constant": {}}
     for (kind, name), value in values.items():
         fields[kind][name] = _entry(beta, value, slopes.get((kind, name), np.nan))
-    missing = [f"`{name}`" if kind == "constant" else f"`{name}.{kind}`" for kind, name in values if np.isnan(slopes.get((kind, name), np.nan))]
-    notes = [note("no-derivative", f"there is no derivative for {listing(missing)}, which cannot be varied by itself")] if missing else []
+    missing = [
+        f"`{name}`" if kind == "constant" else f"`{name}.{kind}`"
+        for kind, name in values
+        if np.isnan(slopes.get((kind, name), np.nan))
+    ]
+    notes = (
+        [note("no-derivative", f"there is no derivative for {listing(missing)}, which cannot be varied by itself")]
+        if missing
+        else []
+    )
     return Outcome(fields, [*form_doubts(analysis), *notes])
 
 
@@ -104,7 +128,9 @@ def _sobol_subject(study: Study, limit: str, observe: tuple[str, ...]) -> tuple[
 def _sobol_schema(subject: Subject) -> dict[str, Schema]:
     observe = subject.given.word("observe")
     if len(observe) > 1:
-        raise StudyError("option", "`sobol` observes one quantity at a time", subject.span, "run it once for each, with `as`")
+        raise StudyError(
+            "option", "`sobol` observes one quantity at a time", subject.span, "run it once for each, with `as`"
+        )
     name, each = _sobol_subject(subject.study, subject.limit, observe)
     indices = dict.fromkeys(("first", "total", "first_error", "total_error"), each)
     return {**indices, "sd": subject.study.unit_of(name), **plain("evaluations", "seed")}
@@ -114,7 +140,9 @@ def _sobol(analysis: Analysis, options: Options) -> Outcome:
     name, own = _sobol_subject(analysis.study, analysis.limit, options["observe"])
     problem = analysis.problem.on(analysis.function(name)).counted()
     found = sobol_indices(problem, options["samples"], options["seed"])
-    indices = {key: analysis.by_name(getattr(found, key), 0.0) for key in ("first", "total", "first_error", "total_error")}
+    indices = {
+        key: analysis.by_name(getattr(found, key), 0.0) for key in ("first", "total", "first_error", "total_error")
+    }
     fields = {key: {variable: values[variable] for variable in own} for key, values in indices.items()}
     error, doubts = max(found.first_error.max(), found.total_error.max()), []
     if error > LOOSEST_INDEX:
@@ -124,4 +152,9 @@ def _sobol(analysis: Analysis, options: Options) -> Outcome:
 
 
 SENSITIVITY = Method("Sensitivity", SEARCH_OPTIONS, _schema, _sensitivity)
-SOBOL = Method("Sobol indices", {"samples": count(2**15, 128), "seed": SEED, "observe": Option("quantities", ())}, _sobol_schema, _sobol)
+SOBOL = Method(
+    "Sobol indices",
+    {"samples": count(2**15, 128), "seed": SEED, "observe": Option("quantities", ())},
+    _sobol_schema,
+    _sobol,
+)

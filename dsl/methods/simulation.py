@@ -19,11 +19,21 @@ LOOSEST_COV = 0.2
 
 
 def _statistics_schema(unit: Unit) -> dict[str, Schema]:
-    return {"mean": unit, "sd": unit, "skewness": PLAIN, "histogram": {"edges": Rows(unit), "density": Rows(PLAIN / unit)}}
+    return {
+        "mean": unit,
+        "sd": unit,
+        "skewness": PLAIN,
+        "histogram": {"edges": Rows(unit), "density": Rows(PLAIN / unit)},
+    }
 
 
 def _statistics(found: Statistics) -> Fields:
-    return {"mean": found.mean, "sd": found.sd, "skewness": found.skewness, "histogram": {"edges": found.edges, "density": found.density}}
+    return {
+        "mean": found.mean,
+        "sd": found.sd,
+        "skewness": found.skewness,
+        "histogram": {"edges": found.edges, "density": found.density},
+    }
 
 
 def _schema(subject: Subject) -> dict[str, Schema]:
@@ -45,9 +55,13 @@ def _run(analysis: Analysis, options: Options) -> Outcome:
         "failures": found.failures,
         "undefined": found.undefined,
         **_statistics(found.statistics[0]),
-        "observed": {name: _statistics(each) for name, each in zip(options["observe"], found.statistics[1:], strict=True)},
+        "observed": {
+            name: _statistics(each) for name, each in zip(options["observe"], found.statistics[1:], strict=True)
+        },
     }
-    doubts = undefined_doubts(analysis, found.undefined / estimate.samples, found.undefined_point, estimate, counted=True)
+    doubts = undefined_doubts(
+        analysis, found.undefined / estimate.samples, found.undefined_point, estimate, counted=True
+    )
     for name, each in zip(options["observe"], found.statistics[1:], strict=True):
         if each.count < estimate.samples:
             message = f"`{name}` is undefined in {percent(1 - each.count / estimate.samples)} of the samples, which its statistics leave out"
@@ -63,12 +77,22 @@ def _size_doubts(found: Simulation, wanted: float | None) -> list[Diagnostic]:
         outcome = f"none of the {estimate.samples:,} samples failed, so Pf is only known to be below {high:.2g}"
         if found.failures:
             outcome = f"all {estimate.samples:,} samples failed, so Pf is only known to be above 1 - {1 - low:.2g}"
-        return [warning("no-failures" if not found.failures else "no-survivors", f"{outcome} (95 % confidence)", advice)]
+        return [
+            warning("no-failures" if not found.failures else "no-survivors", f"{outcome} (95 % confidence)", advice)
+        ]
     if wanted:
         return list(precision_doubts(Sampled(estimate), wanted, estimate.samples, "samples"))
     if estimate.precision > LOOSEST_COV:
-        rarer = counted(found.failures, "failure") if estimate.pf < 0.5 else counted(estimate.samples - found.failures, "survivor")
-        return [warning("few-failures", f"with only {rarer}, the estimate has a CoV of {percent(estimate.precision)}", advice)]
+        rarer = (
+            counted(found.failures, "failure")
+            if estimate.pf < 0.5
+            else counted(estimate.samples - found.failures, "survivor")
+        )
+        return [
+            warning(
+                "few-failures", f"with only {rarer}, the estimate has a CoV of {percent(estimate.precision)}", advice
+            )
+        ]
     return []
 
 

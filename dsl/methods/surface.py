@@ -34,7 +34,9 @@ def _run(analysis: Analysis, options: Options) -> Outcome:
         "evaluations": problem.counter.points,
         "history": found.betas,
     }
-    return Outcome(fields, approximation_doubts(analysis, point.beta, "the response surface") if options["check"] else [])
+    return Outcome(
+        fields, approximation_doubts(analysis, point.beta, "the response surface") if options["check"] else []
+    )
 
 
 RESPONSE_SURFACE = Method(

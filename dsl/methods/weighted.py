@@ -27,15 +27,22 @@ def _prepare(analysis: Analysis, options: Options, default_cov: float) -> tuple[
     return analysis.problem.counted(options["samples"] or options["budget"]), wanted
 
 
-def sampled_outcome(analysis: Analysis, sampled: Sampled, wanted: float, spent: int, seed: int, extra: Fields) -> Outcome:
+def sampled_outcome(
+    analysis: Analysis, sampled: Sampled, wanted: float, spent: int, seed: int, extra: Fields
+) -> Outcome:
     estimate = sampled.estimate
     if not estimate.found:
         outcome = "survived" if estimate.pf > 0.5 else "failed"
         cause = f"no sample {outcome} in {spent:,} evaluations, although they were aimed at the rarer outcome"
         raise AnalysisError("no-failure", cause, "check the sign and the units of the limit state; failure is g <= 0")
-    doubts = [*undefined_doubts(analysis, sampled.undefined, sampled.undefined_point, estimate), *precision_doubts(sampled, wanted, spent)]
+    doubts = [
+        *undefined_doubts(analysis, sampled.undefined, sampled.undefined_point, estimate),
+        *precision_doubts(sampled, wanted, spent),
+    ]
     if not doubts and estimate.precision > max(0.2, wanted):
-        doubts.append(warning("few-failures", f"the estimate has a CoV of {percent(estimate.precision)}", "raise `samples`"))
+        doubts.append(
+            warning("few-failures", f"the estimate has a CoV of {percent(estimate.precision)}", "raise `samples`")
+        )
     return Outcome(estimate_fields(estimate, spent, seed) | extra, doubts, sampled.history)
 
 
@@ -44,7 +51,9 @@ def _importance_sampling(analysis: Analysis, options: Options) -> Outcome:
     problem, wanted = _prepare(analysis, options, 0.01)
     survival = rarer_is_survival(problem, search, options["seed"])
     mixture = starting_mixture(problem, search, survival)
-    sampled = importance_sampling(problem, mixture, survival, wanted, options["seed"], analysis.progress("importance sampling"))
+    sampled = importance_sampling(
+        problem, mixture, survival, wanted, options["seed"], analysis.progress("importance sampling")
+    )
     return sampled_outcome(analysis, sampled, wanted, problem.counter.points, options["seed"], {})
 
 
@@ -52,18 +61,32 @@ def _subset(analysis: Analysis, options: Options) -> Outcome:
     problem, wanted = _prepare(analysis, options, 0.03)
     survival = rarer_is_survival(problem, None, options["seed"])
     chains = int(min(100, max(problem.counter.budget // 3000, 5)))
-    found = subset_simulation(problem, survival, wanted or 1e-9, options["seed"], chains, analysis.progress("subset simulation"))
-    return sampled_outcome(analysis, found.sampled, wanted, problem.counter.points, options["seed"], {"levels": found.levels})
+    found = subset_simulation(
+        problem, survival, wanted or 1e-9, options["seed"], chains, analysis.progress("subset simulation")
+    )
+    return sampled_outcome(
+        analysis, found.sampled, wanted, problem.counter.points, options["seed"], {"levels": found.levels}
+    )
 
 
 def _line_sampling(analysis: Analysis, options: Options) -> Outcome:
     search = analysis.search()
     problem, wanted = _prepare(analysis, options, 0.01)
     survival = rarer_is_survival(problem, search, options["seed"])
-    sampled = line_sampling(problem, search.points, survival, wanted or 1e-9, options["seed"], analysis.progress("line sampling"))
-    outcome = sampled_outcome(analysis, sampled, wanted, problem.counter.points, options["seed"], {"lines": sampled.estimate.samples})
+    sampled = line_sampling(
+        problem, search.points, survival, wanted or 1e-9, options["seed"], analysis.progress("line sampling")
+    )
+    outcome = sampled_outcome(
+        analysis, sampled, wanted, problem.counter.points, options["seed"], {"lines": sampled.estimate.samples}
+    )
     if survival != search.median_fails:
-        outcome.diagnostics.append(warning("poor-direction", "the design point does not border the rarer outcome, so it gives a poor direction", USE_AUTO))
+        outcome.diagnostics.append(
+            warning(
+                "poor-direction",
+                "the design point does not border the rarer outcome, so it gives a poor direction",
+                USE_AUTO,
+            )
+        )
     return outcome
 
 

@@ -9,6 +9,8 @@ from scipy import special
 
 from ..arrays import Array, Real, normal_logpdf, take
 
+_TITLES = {"gumbel": "Gumbel (max)", "gumbel_min": "Gumbel (min)", "frechet": "Fréchet", "gev": "GEV", "student_t": "Student t"}
+
 
 @dataclass(frozen=True, eq=False)
 class Distribution(ABC):
@@ -19,6 +21,11 @@ class Distribution(ABC):
     """
 
     family: ClassVar[str]
+
+    @property
+    def title(self) -> str:
+        """The name of the family in a report."""
+        return _TITLES.get(self.family, self.family.capitalize())
 
     @property
     @abstractmethod

@@ -30,7 +30,6 @@ class Variable:
 @dataclass(frozen=True)
 class Family:
     name: str
-    title: str
     from_native: Callable[..., Distribution]
     from_moments: Callable[..., Distribution]
     native: tuple[str, ...]
@@ -81,7 +80,9 @@ def _power_law(kind: type[Weibull], least_shape: float) -> Callable[[Real, Real]
 def _beta(mean: Real, sd: Real, lower: Real, upper: Real) -> Beta:
     require((mean > lower) & (mean < upper), "mean", "the mean must lie between lower and upper")
     total = (mean - lower) * (upper - mean) / np.square(sd) - 1
-    require(total > 0, "sd", "the spread is too large for these bounds", "keep sd^2 below (mean - lower)*(upper - mean)")
+    require(
+        total > 0, "sd", "the spread is too large for these bounds", "keep sd^2 below (mean - lower)*(upper - mean)"
+    )
     share = (mean - lower) / (upper - lower)
     return Beta(share * total, (1 - share) * total, lower, upper)
 
@@ -98,16 +99,16 @@ _LOCATED, _SHAPED = ("location", "scale"), ("shape", "scale")
 FAMILIES: dict[str, Family] = {
     family.name: family
     for family in (
-        Family("normal", "Normal", Normal, Normal, _LOCATED),
-        Family("lognormal", "Lognormal", Lognormal, _lognormal, ("log_mean", "log_sd"), positive=True, spread="cov"),
-        Family("gumbel", "Gumbel (max)", Gumbel, _gumbel(Gumbel), _LOCATED),
-        Family("gumbel_min", "Gumbel (min)", GumbelMin, _gumbel(GumbelMin), _LOCATED),
-        Family("weibull", "Weibull", Weibull, _power_law(Weibull, 0.02), _SHAPED, positive=True, spread="cov"),
-        Family("frechet", "Fréchet", Frechet, _power_law(Frechet, 2 + 1e-9), _SHAPED, positive=True, spread="cov"),
-        Family("gamma", "Gamma", Gamma, _gamma, _SHAPED, positive=True, spread="cov"),
-        Family("exponential", "Exponential", Exponential, Exponential, ("scale",), positive=True, spread=None),
-        Family("uniform", "Uniform", Uniform, _uniform, ("lower", "upper")),
-        Family("beta", "Beta", Beta, _beta, ("shape_a", "shape_b"), always=("lower", "upper")),
+        Family("normal", Normal, Normal, _LOCATED),
+        Family("lognormal", Lognormal, _lognormal, ("log_mean", "log_sd"), positive=True, spread="cov"),
+        Family("gumbel", Gumbel, _gumbel(Gumbel), _LOCATED),
+        Family("gumbel_min", GumbelMin, _gumbel(GumbelMin), _LOCATED),
+        Family("weibull", Weibull, _power_law(Weibull, 0.02), _SHAPED, positive=True, spread="cov"),
+        Family("frechet", Frechet, _power_law(Frechet, 2 + 1e-9), _SHAPED, positive=True, spread="cov"),
+        Family("gamma", Gamma, _gamma, _SHAPED, positive=True, spread="cov"),
+        Family("exponential", Exponential, Exponential, ("scale",), positive=True, spread=None),
+        Family("uniform", Uniform, _uniform, ("lower", "upper")),
+        Family("beta", Beta, _beta, ("shape_a", "shape_b"), always=("lower", "upper")),
     )
 }
 FAMILIES["gumbel_max"] = FAMILIES["gumbel"]

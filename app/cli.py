@@ -1,0 +1,92 @@
+"""The `rel` command."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from relstudy.console import FAILED, INTERRUPTED, INVALID, complain
+from relstudy.output import FORMATS, OutputError
+from relstudy.dsl.version import VERSION
+
+_STATUS = "Exit status: 0; 1 if an analysis or an `expect` failed; 2 for an invalid study or call."
+
+
+def _formats(text: str) -> tuple[str, ...]:
+    names = tuple(dict.fromkeys(name.strip().lower() for name in text.split(",")))
+    if not set(names) <= set(FORMATS):
+        raise argparse.ArgumentTypeError(f"choose from {', '.join(FORMATS)}, separated by commas")
+    return names
+
+
+def _jobs(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= 1024:
+        raise argparse.ArgumentTypeError("give a whole number from 1 to 1024")
+    return int(text)
+
+
+def _solving(command: argparse.ArgumentParser) -> None:
+    command.add_argument("-j", "--jobs", type=_jobs, metavar="N", help="workers; never changes a result (all cores)")
+
+
+def _writing(command: argparse.ArgumentParser) -> None:
+    command.add_argument("-o", "--output", type=Path, default=Path("reports"), metavar="DIR", help="folder (reports)")
+    command.add_argument("--format", type=_formats, metavar="LIST", help="any of html,pdf,xlsx,json (html,pdf,json)")
+    command.add_argument("-q", "--quiet", action="store_true", help="do not print the tables")
+
+
+def parser() -> argparse.ArgumentParser:
+    about = "Structural reliability studies, from a text file to a calculation report."
+    top = argparse.ArgumentParser(prog="rel", description=about, epilog=_STATUS, allow_abbrev=False)
+    top.add_argument("--version", action="version", version=f"relstudy {VERSION}")
+    commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def add(name: str, module: str, summary: str, studies: str = "+") -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False)
+        command.set_defaults(module=module, function=name)
+        if studies:
+            command.add_argument("studies", type=Path, nargs=studies, metavar="STUDY", help="a .rel file")
+        return command
+
+    run = add("run", "run", "run studies and write their reports")
+    run.add_argument("--json", action="store_true", help="print the results as JSON, and write no file")
+    _writing(run)
+    _solving(run)
+
+    check = add("check", "run", "check names, units and parameters, without solving")
+    check.add_argument("--json", action="store_true", help="also print the diagnostics as JSON")
+    return top
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    # The solvers bring their own threads, and a threaded BLAS could round differently from run to run.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    arguments = parser().parse_args(words)
+    try:
+        status = getattr(import_module(f"relstudy.commands.{arguments.module}"), arguments.function)(arguments)
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        complain("interrupted; earlier reports are untouched")
+        return INTERRUPTED
+    except OutputError as error:
+        complain(error.cause, error.remedy)
+    except MemoryError:
+        complain("there is not enough memory for this study", "use fewer cases, variables or jobs")
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or the last flush would fail again
+        if not isinstance(error, BrokenPipeError):
+            complain(f"{error.filename or 'cannot write the output'}: {(error.strerror or str(error)).lower()}")
+    except Exception as error:
+        if os.environ.get("REL_DEBUG"):
+            raise
+        cause = f"relstudy has a fault, and gave no result ({type(error).__name__}: {error})"
+        complain(cause, "please report it with the study; set REL_DEBUG=1 to see where it happened")
+        return FAILED
+    return INVALID

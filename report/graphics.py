@@ -1,0 +1,92 @@
+"""Formulas and charts as inline SVG, with every letter drawn as a path so that no font is needed."""
+
+import io
+import re
+import warnings
+from functools import cache
+from html import escape
+
+from markupsafe import Markup
+
+from .document import Figure
+
+FORMULA_SIZE = 20
+"""The size at which formulas are drawn. They are then scaled to the text around them."""
+_STYLE = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.size": 9.5,
+    "mathtext.fontset": "stix",
+    "text.parse_math": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "axes.edgecolor": "#444444",
+    "axes.titlesize": 9.5,
+    "axes.axisbelow": True,
+    "axes.formatter.limits": (-4, 6),
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e2e2e2",
+    "grid.linewidth": 0.5,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "svg.fonttype": "path",
+    "svg.hashsalt": "relstudy",
+    "figure.constrained_layout.use": True,
+}
+
+
+def _shortened(svg: str, decimals: int) -> str:
+    """Round the coordinates of paths, which are most of the bulk."""
+
+    def path(match: re.Match[str]) -> str:
+        return " ".join(re.sub(rf"(\.\d{{{decimals}}})\d+", r"\1", match[0]).split())
+
+    return re.sub(r'(?<= )d="[^"]*"', path, svg)
+
+
+def _as_attributes(style: re.Match[str]) -> str:
+    """WeasyPrint would read a style attribute as HTML's, and complain of each property."""
+    return " ".join(f'{name}="{value}"' for name, value in re.findall(r"([\w-]+): ([^;]+)", style[1]))
+
+
+@cache
+def formula_svg(mathml: str) -> Markup:
+    import ziamath
+
+    before, ziamath.config.svg2 = ziamath.config.svg2, False
+    try:
+        drawn = ziamath.Math(f'<math display="block"><mrow>{mathml}</mrow></math>', size=FORMULA_SIZE)
+        svg = drawn.svg()
+    finally:
+        ziamath.config.svg2 = before
+    opening = re.match(r'<svg[^>]*viewBox="([^"]*)"[^>]*>', svg)
+    assert opening
+    _, top, width, height = (float(number) / FORMULA_SIZE for number in opening[1].split())
+    style = f"width:{width:.3f}em;height:{height:.3f}em;vertical-align:{-(top + height):.3f}em"
+    return Markup(f'<svg aria-hidden="true" viewBox="{opening[1]}" style="{style}">{_shortened(svg[opening.end() :], 2)}')
+
+
+def chart_svg(figure: Figure, label: str) -> Markup:
+    import matplotlib.style
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
+    from matplotlib.figure import Figure as Canvas
+
+    output = io.StringIO()
+    # A letter that the fonts lack, or a label too long for its axis, must not end up on the terminal.
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        canvas = Canvas(figsize=figure.size)
+        FigureCanvasSVG(canvas)
+        figure.draw(canvas)
+        canvas.savefig(output, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    svg = output.getvalue()
+    opening = re.search(r'<svg[^>]*viewBox="([^"]*)"[^>]*>', svg)
+    assert opening
+    body = re.sub(r"(?s)<!--.*?-->|<style.*?</style>", "", svg[opening.end() :])
+    body = re.sub(r'( id="|href="#|url\(#)', rf"\1f{figure.number}-", body).replace("xlink:href", "href")
+    body = re.sub(r'style="([^"]*)"', _as_attributes, body)
+    body = re.sub(r">\s+<", "><", _shortened(body, 2))
+    size = f'viewBox="{opening[1]}" style="width:{figure.size[0]}in" stroke-linejoin="round"'
+    return Markup(f'<svg role="img" aria-label="{escape(label)}" {size}>{body}')
