@@ -13,6 +13,7 @@ from relstudy.dsl.source import Source, normalise
 from relstudy.dsl.study import Study
 from relstudy.output import DEFAULT_FORMATS, OutputError, write_reports
 from relstudy.report.record import diagnostic_record, record_of, to_json
+from relstudy.solvers.parallel import Threads
 
 if TYPE_CHECKING:
     from relstudy.report.document import Document
@@ -100,7 +101,7 @@ def available_cores() -> int:
 def _run(study: Study, jobs: int | None, allow_code: bool, scheduler: str | None) -> Results:
     if not study.valid:
         raise InvalidStudyError(study)
-    return Results(run_study(study, Environment(jobs or available_cores())))
+    return Results(run_study(study, Environment(Threads(jobs or available_cores()))))
 
 
 def run(

@@ -11,6 +11,7 @@ from ..solvers.arrays import Array, Real
 from ..solvers.design_points import Search, SearchOptions, find_design_points
 from ..solvers.errors import AnalysisError
 from ..solvers.estimate import Progress
+from ..solvers.parallel import ALONE, Workers
 from ..solvers.problem import Problem
 from .diagnostics import Diagnostic, listing, note
 from .evaluator import Evaluator
@@ -27,7 +28,7 @@ Shared = TypeVar("Shared")
 class Environment:
     """How a study is run. Nothing here changes a result."""
 
-    jobs: int = 1
+    workers: Workers = ALONE
     progress: Callable[[str, int, int], None] | None = None
     """Called with what is being done, the steps done and the steps expected."""
 

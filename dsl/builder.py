@@ -172,6 +172,36 @@ class Builder:
     def _setting(self, span: Span, key: tuple[Name, ...], values: syntax.Items, shown: Shown | None) -> syntax.Setting:
         return syntax.Setting(span, key, values.items[0] if len(values.items) == 1 else listed(values), shown)
 
+    def _over_rows(self, span: Span, table: Name) -> syntax.Over:
+        return syntax.Over(span, (table,))
+
+    def _over_list(self, span: Span, key: tuple[Name, ...], values: syntax.Items) -> syntax.Over:
+        items = listed(values).items
+        return syntax.Over(span, key, syntax.items_of(items[0]) if len(items) == 1 else items)
+
+    def _over_range(self, span: Span, key: tuple[Name, ...], first: Formula, last: Formula, spacing: Any) -> syntax.Over:
+        if spacing is None:
+            remedy = "end it with `step 10`, `points 9`, or `points 9 log`"
+            raise StudyError("syntax", "this range does not say how it is divided", span, remedy)
+        return syntax.Over(span, key, (first, last, spacing[1]), spacing[0])
+
+    def _spacing(self, span: Span, word: Token, size: Formula, log: Token | None) -> tuple[str, Formula]:
+        if log and word == "step":
+            raise StudyError("syntax", "a logarithmic range has no fixed step", span, "write `points 9 log`")
+        return str(log or word), size
+
+    def _find(self, span: Span, key: tuple[Name, ...], lower: Formula, _: Token, upper: Formula) -> syntax.Find:
+        return syntax.Find(span, key, lower, upper)
+
+    def _rule(self, span: Span, name: Name, equation: Formula, title: Any) -> syntax.Rule:
+        return syntax.Rule(span, name, equation, _words(title))
+
+    def _weight(self, span: Span, value: Formula) -> syntax.Weight:
+        return syntax.Weight(span, value)
+
+    def _round(self, span: Span, step: Formula, names: tuple[Name, ...] | None) -> syntax.Round:
+        return syntax.Round(span, step, names or ())
+
     def _text(self, span: Span, string: syntax.String) -> syntax.Text:
         parts = self.split_text(self._inside(string.span))
         margins = re.findall(r"\n([ \t]*)\S", _unescape(self._inside(string.span)))

@@ -21,8 +21,24 @@ from .source import Source, Span, UnreadableError, read_bytes, source_of
 from .study import Declared, RandomVariable, Study, Type
 from .version import LANGUAGE_VERSION
 
-BLOCKS: dict[str, str] = {}
-"""The module in `blocks` that checks each kind of named block."""
+BLOCKS = {
+    "table": "tables",
+    "sweep": "sweeps",
+    "design": "sweeps",
+    "combination": "combinations",
+    "factors": "point_factors",
+    "calibrate": "calibration",
+    "lrfd": "lrfd",
+    "lifecycle": "lifecycle",
+    "data": "data",
+    "describe": "screening",
+    "t_test": "screening",
+    "fit": "fits",
+    "annex_d": "annex_d",
+    "resistance_model": "annex_d",
+    "external": "external",
+}
+"""The module in `blocks` that checks each kind of named block, with its function `check_<kind>`."""
 
 
 class Checker:
@@ -158,8 +174,10 @@ class Checker:
         if block.kind.name == "study":
             check_header(block, self)
         elif block.kind.name in BLOCKS:
-            module, function = BLOCKS[block.kind.name].split(".")
-            getattr(import_module(f".blocks.{module}", __package__), function)(block, self)
+            if block.file and block.kind.name != "data":
+                raise StudyError("syntax", f"a `{block.kind.name}` takes no file", block.file.span, "put its lines between braces")
+            module = import_module(f".blocks.{BLOCKS[block.kind.name]}", __package__)
+            getattr(module, f"check_{block.kind.name}")(block, self)
         else:
             raise StudyError(
                 "syntax",

@@ -100,7 +100,7 @@ def _variable(statement: syntax.Declaration, formulas: FormulaChecker, checker: 
     law = None
     if isinstance(statement.formula, syntax.Call):
         with checker.attempt():
-            law = check_law(statement.formula)
+            law = check_law(statement.formula, formulas)
     unit = unit_of_law(statement.formula, statement.shown.unit if statement.shown else None, formulas)
     if (
         law is None

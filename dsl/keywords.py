@@ -17,7 +17,28 @@ STATEMENTS = {
     "published": 'published bending.form.beta = 3.805 "Table 4.7"',
     "section": 'section "Assumptions"',
     "text": 'text "The index is {bending.form.beta}."',
+    "table": "table mixes { … }",
+    "sweep": "sweep load_curve { … }",
+    "design": "design steel_area { … }",
+    "combination": "combination loads { … }",
+    "factors": "factors at_target { … }",
+    "calibrate": "calibrate steel { … }",
+    "lrfd": "lrfd snow { … }",
+    "lifecycle": "lifecycle best { … }",
+    "data": 'data bars = "tests.csv"',
+    "describe": "describe strengths { … }",
+    "fit": "fit strength { … }",
+    "t_test": "t_test diameter { … }",
+    "annex_d": "annex_d bolts { … }",
+    "resistance_model": "resistance_model shear { … }",
+    "external": "external deflection { … }",
 }
 
-MEMBERS = {keyword: STATEMENTS[keyword] for keyword in ("run", "target", "let")}
+MEMBERS = {keyword: STATEMENTS[keyword] for keyword in ("run", "target", "let")} | {
+    "over": "over Q.mean = 20 [kN] to 100 [kN] step 10 [kN]",
+    "find": "find As between 500 [mm^2] and 4000 [mm^2]",
+    "rule": "rule z from z * R.characteristic / gamma_M = 1.5 * Q.characteristic",
+    "weight": "weight 1 + 2 * chi",
+    "round": "round 0.05",
+}
 """Lines between braces, apart from `name = value`."""

@@ -6,9 +6,9 @@ from typing import Any
 
 from ..solvers.distributions import FAMILIES
 from . import syntax
-from .diagnostics import AlreadyReportedError, StudyError, suggest
+from .diagnostics import AlreadyReportedError, StudyError, note, suggest
 from .formulas import FormulaChecker
-from .laws import Law, check_law, family_named, parameter_unit, unit_of_law
+from .laws import ALL_PARAMETERS, WRAPPERS, Law, check_law, family_named, parameter_unit, unit_of_law
 from .scenario import Scenario
 from .schema import TEXT, TRUTH, Leaf
 from .source import Span
@@ -49,15 +49,18 @@ def check_knob(key: Sequence[syntax.Name], checker: FormulaChecker) -> Knob:
     if declared is None:
         raise checker.unknown(key[0])
     if isinstance(declared, RandomVariable):
-        known = {parameter for family in FAMILIES.values() for parameter in family.parameters} | {"distribution"}
+        known = ALL_PARAMETERS | {"distribution"}
         if len(key) != 2:
             remedy = f"set a parameter, such as {name}.mean or {name}.cov; {name}.sd = 0 fixes it at its mean"
             raise StudyError("override", f"`{name}` is a random variable, and has no single value to set", span, remedy)
         parameter = key[1].name.lower()
         if parameter not in known:
             assert declared.law
-            remedy = suggest(parameter, (*declared.law.family.parameters, "distribution"))
+            remedy = suggest(parameter, (*declared.law.parameters, "distribution"))
             raise StudyError("override", f"`{name}` has no parameter `{parameter}`", key[1].span, remedy)
+        if declared.law and declared.law.kind in WRAPPERS and parameter in ("mean", "sd", "cov"):
+            message = f"this sets the {parameter} of the distribution inside `{declared.law.kind}`, not that of `{name}` itself"
+            study.diagnostics.append(note("inner-parameter", message, span=span))
         return Knob(
             name, parameter, TEXT if parameter == "distribution" else parameter_unit(parameter, declared.unit), span
         )
@@ -105,7 +108,7 @@ def check_override(override: syntax.Override, checker: FormulaChecker) -> Overri
         check_knob(override.key, checker)
         raise StudyError("override", "only a random variable can be given a distribution", override.key_span, "use `=`")
     unit_of_law(override.value, declared.unit, checker)
-    return Override(Knob(name.name, "law", TEXT, name.span), override.value, override.span, check_law(override.value))
+    return Override(Knob(name.name, "law", TEXT, name.span), override.value, override.span, check_law(override.value, checker))
 
 
 def overridden(scenario: Scenario, overrides: Sequence[Override]) -> Scenario:

@@ -1,6 +1,6 @@
 """Dotted paths: properties of variables, the target, and the fields of earlier results."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -66,6 +66,16 @@ class Setting:
 
 
 @dataclass(frozen=True)
+class Local:
+    """Inside a block, a result of the same case."""
+
+    name: str
+
+    def read(self, path: syntax.Path, evaluate: "Evaluator") -> Real:
+        return evaluate.scenario.value(self.name)
+
+
+@dataclass(frozen=True)
 class Field:
     """A field of an earlier result."""
 
@@ -105,7 +115,7 @@ def select(rows: list[Any], item: Any, step: syntax.Call, evaluate: "Evaluator")
         if isinstance(wanted, str):
             rows = [row for row in rows if row["case"][argument.name] == wanted]
         else:
-            shown = evaluate.number(argument.value) / unit.factor
+            shown = float(evaluate.number(argument.value)) / unit.factor
             rows = [row for row in rows if abs((row["case"][argument.name] or 0) - shown) <= 1e-9 * abs(shown) + 1e-300]
     if len(rows) != 1:
         remedy = f"give a value that was run for each of {listing(item['case'])}"
@@ -116,6 +126,11 @@ def select(rows: list[Any], item: Any, step: syntax.Call, evaluate: "Evaluator")
 def check_path(path: syntax.Path, checker: "FormulaChecker") -> Type:
     study, root = checker.study, path.steps[0]
     declared = study.declared.get(root.name)
+    written = ".".join(step.name for step in path.steps)
+    if written in checker.local:
+        checker.locals_used.add(written)
+        study.meanings[path] = Local(written)
+        return checker.local[written]
     if root.name in study.broken:
         return UNKNOWN
     if isinstance(root, syntax.Call):
@@ -162,7 +177,7 @@ def _check_setting(path: syntax.Path, checker: "FormulaChecker") -> Type:
 
 def _check_property(path: syntax.Path, variable: RandomVariable, checker: "FormulaChecker") -> Type:
     step = path.steps[1]
-    known = [*PROPERTIES, *_METHODS, *(variable.law.native if variable.law else (step.name,))]
+    known = [*PROPERTIES, *_METHODS, *(_native(variable.law.parameters) if variable.law else (step.name,))]
     if step.name not in known or len(path.steps) > 2:
         wrong = step if step.name not in known else path.steps[2]
         raise StudyError(
@@ -181,6 +196,10 @@ def _check_property(path: syntax.Path, variable: RandomVariable, checker: "Formu
     checker.uses.add(variable.name)
     checker.study.meanings[path] = Property(variable.name)
     return Type(unit=PLAIN if step.name in (*DIMENSIONLESS, "skewness", "cdf") else variable.unit)
+
+
+def _native(parameters: Iterable[str]) -> list[str]:
+    return [name for name in parameters if name not in (*PROPERTIES, "bias", "fractile")]
 
 
 def _check_selector(argument: syntax.Argument, wanted: Schema, checker: "FormulaChecker") -> None:

@@ -1,6 +1,6 @@
 """The values of a study's constants and variables under a set of overrides, for one case or a batch of them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -32,6 +32,8 @@ class Scenario:
     constants: Mapping[str, Any] = field(default_factory=dict)
     changes: Mapping[str, tuple[Change, ...]] = field(default_factory=dict)
     laws: Mapping[str, Law] = field(default_factory=dict)
+    companions: Mapping[str, Callable[[Variable, "Scenario"], Variable]] = field(default_factory=dict)
+    """In a load combination, what becomes of each load that does not lead."""
     doubts: set[str] = field(default_factory=set)
     """The results with a warning that have been read."""
     _known: dict[str, Any] = field(default_factory=dict, init=False)
@@ -57,12 +59,12 @@ class Scenario:
 
     def can_set(self, name: str, parameter: str) -> bool:
         """Whether a variable, as it now stands, has this parameter."""
-        law = self.variable(name).law
-        return (
-            parameter == "mean"
-            if law.family == "fixed"
-            else law.family in FAMILIES and parameter in FAMILIES[law.family].parameters
-        )
+        declared, family = self.study.declared[name], self.variable(name).law.family
+        assert isinstance(declared, RandomVariable) and declared.law
+        law = self.laws.get(name, declared.law)
+        if not law.plain or name in self.companions:
+            return False
+        return parameter == "mean" or (family != "fixed" and parameter in FAMILIES.get(family, FAMILIES["normal"]).parameters)
 
     def with_law(self, name: str, law: Law) -> "Scenario":
         return replace(self, laws={**self.laws, name: law}, changes={**self.changes, name: ()})
@@ -97,7 +99,8 @@ class Scenario:
             law = self.laws.get(name, declared.law)
             if law is None:
                 raise AlreadyReportedError
-            return build_variable(declared, law, self.changes.get(name, ()), self)
+            variable = build_variable(declared, law, self.changes.get(name, ()), self)
+            return self.companions[name](variable, self) if name in self.companions else variable
         if isinstance(declared, Quantity) and not declared.type.random and name not in self.constants:
             return self.evaluate(declared.formula)
         return None

@@ -213,6 +213,40 @@ class Block(Node):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Over(Node):
+    """With no values, the key names a table. With a `spacing` (step, points or log), they are from, to and its size."""
+
+    key: tuple[Name, ...]
+    values: tuple[Formula, ...] = ()
+    spacing: str = ""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Find(Node):
+    key: tuple[Name, ...]
+    lower: Formula
+    upper: Formula
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rule(Node):
+    name: Name
+    equation: Formula
+    description: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Weight(Node):
+    value: Formula
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Round(Node):
+    step: Formula
+    names: tuple[Name, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Broken(Node):
     """A statement with a syntax error, and the names it would have declared."""
 

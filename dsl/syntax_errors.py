@@ -23,7 +23,7 @@ _WANTED = {
     "RSQB": "`]`",
     "COMMA": "a comma",
     "_ON": "`on`",
-    "_AND": "`and`",
+    "AND": "`and`",
     "_BETWEEN": "`between`",
     "_FROM": "`from`",
 }

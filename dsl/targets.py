@@ -7,10 +7,11 @@ from scipy import special
 
 from ..solvers.arrays import Real
 from . import syntax
+from .code_targets import CODES, CodeTarget, check_code_target
 from .diagnostics import StudyError, suggest
 from .formulas import FormulaChecker
 from .scenario import Scenario
-from .units import parse_unit
+from .units import PLAIN, parse_unit
 
 YEAR = parse_unit("year")
 
@@ -30,7 +31,7 @@ class Target:
 
     @property
     def converted(self) -> bool:
-        return self.stated_period is not None and bool(np.any(self.period != self.stated_period))
+        return self.stated_period is not None and not np.allclose(self.period, self.stated_period)  # type: ignore[arg-type]
 
 
 def convert_period(beta: Real, ratio: Real) -> Real:
@@ -39,40 +40,44 @@ def convert_period(beta: Real, ratio: Real) -> Real:
 
 
 def check_target(target: syntax.Target, checker: FormulaChecker) -> None:
-    if target.value is None or target.kind.name not in ("beta", "β", "pf", "Pf"):
-        raise StudyError(
-            "target",
-            f"unknown kind of target `{target.kind.name}`",
-            target.kind.span,
-            suggest(target.kind.name, ("beta", "pf")),
-        )
-    checker.constant(target.value, "a target", parse_unit("-"))
+    kind = target.kind.name.lower()
+    if kind in CODES and target.value is None:
+        checker.study.meanings[target] = check_code_target(target)
+    elif kind in ("beta", "β", "pf") and target.value is not None:
+        checker.constant(target.value, "a target", PLAIN)
+    else:
+        usage = "write `target beta = 3.8`, `target pf = 1e-4` or `target en1990(class = RC2)`"
+        remedy = usage if kind in ("beta", "pf", *CODES) else suggest(kind, ("beta", "pf", *CODES), usage)
+        raise StudyError("target", "this is not a known kind of target", target.kind.span, remedy)
     if target.period:
         checker.constant(target.period, "a reference period", YEAR)
 
 
 def evaluate_target(target: syntax.Target, scenario: Scenario) -> Target:
-    assert target.value
-    beta = value = scenario.evaluate(target.value)
-    if target.kind.name.lower() == "pf":
-        _require(
-            (value > 0) & (value < 1),
-            "a probability of failure lies between 0 and 1",
-            target.value,
-            "for an index, write `target beta = …`",
-        )
-        beta = -special.ndtri(value)
-    _require(
-        np.abs(beta) < 37, "this reliability index is out of range", target.value, "usual targets lie between 1 and 6"
-    )
     stated_period = scenario.evaluate(target.period) if target.period else None
     if target.period and stated_period is not None:
         _require(stated_period > 0, "a reference period must be greater than zero", target.period, "")
     period = scenario.study.reference_period[0] if scenario.study.reference_period else stated_period
-    same = stated_period is None or period is None or np.all(period == stated_period)
-    return Target(
-        beta if same else convert_period(beta, period / stated_period), period, beta, stated_period, target.description
-    )
+    source = target.description
+    if target.value is None:
+        code: CodeTarget = scenario.study.meanings[target]
+        years, beta = code.tabulated(np.mean(stated_period if stated_period is not None else period or 0) / YEAR.factor)
+        stated_period, source = years * YEAR.factor, "; ".join(filter(None, (code.source, source)))
+        period = stated_period if period is None else period
+    else:
+        beta = _stated_beta(target.kind.name, target.value, scenario)
+    same = stated_period is None or period is None or np.allclose(period, stated_period)
+    return Target(beta if same else convert_period(beta, period / stated_period), period, beta, stated_period, source)
+
+
+def _stated_beta(kind: str, formula: syntax.Formula, scenario: Scenario) -> Real:
+    beta = value = scenario.evaluate(formula)
+    if kind.lower() == "pf":
+        remedy = "for an index, write `target beta = …`"
+        _require((value > 0) & (value < 1), "a probability of failure lies between 0 and 1", formula, remedy)
+        beta = -special.ndtri(value)
+    _require(np.abs(beta) < 37, "this reliability index is out of range", formula, "usual targets lie between 1 and 6")
+    return beta
 
 
 def target_for(scenario: Scenario, limit: str | None, own: syntax.Target | None = None) -> Target | None:
@@ -83,6 +88,5 @@ def target_for(scenario: Scenario, limit: str | None, own: syntax.Target | None 
 
 def _require(holds: Real, message: str, formula: syntax.Formula, remedy: str) -> None:
     if not np.all(holds):
-        raise StudyError(
-            "target", message, formula.span, remedy, cases=np.logical_not(holds) if np.ndim(holds) else None
-        )
+        cases = np.logical_not(holds) if np.ndim(holds) else None
+        raise StudyError("target", message, formula.span, remedy, cases=cases)

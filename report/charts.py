@@ -58,7 +58,7 @@ def log_axis(axes: Any, which: str) -> None:
 
     def text(value: float, position: int) -> str:
         mantissa, exponent = f"{value:.2e}".split("e")
-        return f"{value:g}" if 1e-2 <= value < 1e5 or not value else f"{float(mantissa):g}e{int(exponent)}"
+        return f"{value:g}" if 1e-2 <= value < 1e4 or not value else f"{float(mantissa):g}e{int(exponent)}"
 
     axis.set_major_formatter(FuncFormatter(text))
     axis.set_minor_formatter(NullFormatter())
@@ -91,7 +91,7 @@ def bars(axes: Any, names: Sequence[str], values: Sequence[float], x_label: str,
     axes.bar_label(drawn, [f"{value:.{decimals}f}".replace("-", "−") for value in values], padding=3, fontsize=8.5)
     axes.set_yticks(range(len(names)), names)
     axes.set_ylim(len(names) - 0.5, -0.5 - max(0, 3 - len(names)) / 2)
-    reach = 1.25 * max(map(abs, values)) or 1.0
+    reach = 1.4 * max(map(abs, values)) or 1.0
     axes.set(xlabel=x_label, xlim=(-reach if min(values) < 0 else 0, reach))
     axes.axvline(0, color="#444444", linewidth=0.6)
     axes.tick_params(axis="y", length=0)

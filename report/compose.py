@@ -47,7 +47,7 @@ class _Composer:
                 for name in dict.fromkeys(entry.name for entry in group):
                     yield self._run([entry for entry in group if entry.name == name])
             elif kind is PublishedEntry:
-                yield Part((), [published(group)])
+                yield Part((), [published(group, self.session.study)])
             elif kind is TextEntry:
                 yield Part((), [block for entry in group for block in prose(entry)])
             else:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
 from ..dsl.study import Look
-from .inline import Inline, Rich, plain_text, rich
+from .inline import Inline, Piece, Rich, plain_text, rich
 from .numbers import MISSING
 
 Mark: TypeAlias = Literal["", "good", "bad", "doubt", "strong"]
@@ -17,6 +17,11 @@ MOST_ROWS = 150
 class Cell:
     content: Rich
     mark: Mark = ""
+
+    @property
+    def wraps(self) -> bool:
+        text = plain_text(self.content)
+        return not self.numeric and len(text) > (12 if " " in text else 30)
 
     @property
     def numeric(self) -> bool:
@@ -77,10 +82,40 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Math:
-    """A formula as pieces of MathML between which a line may break, and as it was typed."""
+class Fraction:
+    above: Sequence["MathNode"]
+    below: Sequence["MathNode"]
+    drop: float
+    """From the baseline of the line down to that of the denominator, in em."""
 
-    chunks: tuple[str, ...]
+
+@dataclass(frozen=True)
+class Raised:
+    nodes: Sequence["MathNode"]
+    rise: float
+
+
+@dataclass(frozen=True)
+class Stretched:
+    glyph: str
+    scale: float
+    drop: float
+
+
+@dataclass(frozen=True)
+class Root:
+    sign: Stretched
+    nodes: Sequence["MathNode"]
+
+
+MathNode: TypeAlias = Piece | Fraction | Raised | Stretched | Root
+
+
+@dataclass(frozen=True)
+class Math:
+    """A formula as it is set, and as it was typed. One too long to set has no nodes."""
+
+    nodes: Sequence[MathNode]
     text: str
 
 

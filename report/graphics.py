@@ -1,17 +1,14 @@
-"""Formulas and charts as inline SVG, with every letter drawn as a path so that no font is needed."""
+"""A chart as inline SVG, with every letter drawn as a path so that no font is needed."""
 
 import io
 import re
 import warnings
-from functools import cache
 from html import escape
 
 from markupsafe import Markup
 
 from .document import Figure
 
-FORMULA_SIZE = 20
-"""The size at which formulas are drawn. They are then scaled to the text around them."""
 _STYLE = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
     "font.size": 9.5,
@@ -49,23 +46,6 @@ def _shortened(svg: str, decimals: int) -> str:
 def _as_attributes(style: re.Match[str]) -> str:
     """WeasyPrint would read a style attribute as HTML's, and complain of each property."""
     return " ".join(f'{name}="{value}"' for name, value in re.findall(r"([\w-]+): ([^;]+)", style[1]))
-
-
-@cache
-def formula_svg(mathml: str) -> Markup:
-    import ziamath
-
-    before, ziamath.config.svg2 = ziamath.config.svg2, False
-    try:
-        drawn = ziamath.Math(f'<math display="block"><mrow>{mathml}</mrow></math>', size=FORMULA_SIZE)
-        svg = drawn.svg()
-    finally:
-        ziamath.config.svg2 = before
-    opening = re.match(r'<svg[^>]*viewBox="([^"]*)"[^>]*>', svg)
-    assert opening
-    _, top, width, height = (float(number) / FORMULA_SIZE for number in opening[1].split())
-    style = f"width:{width:.3f}em;height:{height:.3f}em;vertical-align:{-(top + height):.3f}em"
-    return Markup(f'<svg aria-hidden="true" viewBox="{opening[1]}" style="{style}">{_shortened(svg[opening.end() :], 2)}')
 
 
 def chart_svg(figure: Figure, label: str) -> Markup:

@@ -13,12 +13,12 @@ from ..dsl.diagnostics import printable
 from .document import Document, Figure, Heading, flattened
 from .fitting import panels
 from .fonts import faces_for
-from .graphics import chart_svg, formula_svg
+from .graphics import chart_svg
 from .inline import Rich, rich
 from .numbers import typeset
 
 DETAIL_LABELS = {"project": "Project", "client": "Client", "reference": "Reference", "revision": "Revision"}
-_TAGS = ("code", "b", "i", "sub", "sup")
+_TAGS = {"code": "code", "b": "b", "i": "i", "sub": "sub", "sup": "sup", "whole": "span"}
 
 
 @cache
@@ -32,7 +32,7 @@ def _environment() -> Environment:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.filters["kind"] = lambda block: type(block).__name__.lower()
-    environment.filters["tags"] = lambda piece: [tag for tag in _TAGS if tag in piece.styles]
+    environment.filters["tags"] = lambda piece: [tag for style, tag in _TAGS.items() if style in piece.styles]
     return environment
 
 
@@ -53,7 +53,6 @@ def _context(document: Document, for_print: bool) -> dict[str, Any]:
         "for_print": for_print,
         "pieces": partial(_pieces, document),
         "chart": partial(_chart, document),
-        "formula_svg": formula_svg,
         "panels": panels,
     }
 

@@ -16,7 +16,8 @@ GREEK |= {name.capitalize(): letter.upper() for name, letter in GREEK.items() if
 class Piece:
     text: str
     styles: tuple[str, ...] = ()
-    """Any of i, b, sub, sup, code; `number` for a number in plain notation; `ref` for the label of a cross-reference."""
+    """Any of i, b, sub, sup, code and whole (never broken); `number` for a number in plain notation; `ref` for the
+    label of a cross-reference."""
     link: str = ""
 
 

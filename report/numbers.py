@@ -7,7 +7,7 @@ import math
 from decimal import Decimal
 
 from ..dsl.units import Unit
-from .inline import Piece, Rich, rich
+from .inline import Piece, Rich, rich, styled
 
 MISSING = Piece("–")
 
@@ -72,12 +72,13 @@ def percent(share: float | None, decimals: int = 1, signed: bool = False) -> Pie
 
 
 def quantity(number: Piece, unit: Unit) -> Rich:
-    return rich(number, f"\u00a0{unit}" if unit.parts and number is not MISSING else "")
+    return rich(number, styled(f"\u00a0{unit}", "whole") if unit.parts and number is not MISSING else "")
 
 
 def typeset(piece: Piece) -> Rich:
     """With a true minus sign and a power of ten."""
     mantissa, _, exponent = piece.text.replace("-", "−").partition("e")
+    styles = tuple(style for style in piece.styles if style != "number")
     if not exponent:
-        return (Piece(mantissa, piece.styles),)
-    return Piece(f"{mantissa}×10", piece.styles), Piece(exponent, (*piece.styles, "sup"))
+        return (Piece(mantissa, styles),)
+    return Piece(f"{mantissa}×10", styles), Piece(exponent, (*styles, "sup"))

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import hermite_e, polynomial
+from numpy.polynomial import polynomial
 
 from .arrays import Array, Real
 from .distributions import Distribution
+from .distributions.derived import hermite_rule
 from .errors import ParameterError, require
 from .roots import find_roots
 
@@ -74,11 +75,11 @@ class Joint:
 @cache
 def _hermite_basis() -> tuple[Array, Array]:
     """Gauss-Hermite nodes, and the matrix that turns values there into orthonormal Hermite coefficients."""
-    nodes, weights = hermite_e.hermegauss(128)
+    nodes, weights = hermite_rule(128)
     rows = [np.ones_like(nodes), nodes]
     for k in range(1, 100):
         rows.append((nodes * rows[k] - np.sqrt(k) * rows[k - 1]) / np.sqrt(k + 1))
-    return nodes, np.array(rows[1:]) * weights / weights.sum()
+    return nodes, np.array(rows[1:]) * weights
 
 
 def _hermite_coefficients(law: Distribution) -> Array:

@@ -6,14 +6,14 @@ changes a digit.
 
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
 
 from .arrays import Array, stream
 from .estimate import Estimate, Progress, from_count
-from .parallel import in_order
+from .parallel import ALONE, Workers
 from .problem import LimitFunction, Problem
 from .tally import Statistics, centre_of, power_sums, summarise
 
@@ -87,6 +87,7 @@ def gather(batches: Sequence[Batch], estimate: Estimate, history: Sequence[Estim
     kept = [
         np.concatenate(columns) for columns in zip(*(block for batch in batches for block in batch.kept), strict=True)
     ]
+    kept = kept or [np.empty(0)] * len(sums)
     return Simulation(
         estimate,
         sum(batch.failures for batch in batches),
@@ -102,7 +103,7 @@ def monte_carlo(
     samples: int,
     target_cov: float | None = None,
     seed: int = 0,
-    jobs: int = 1,
+    workers: Workers = ALONE,
     observe: Sequence[LimitFunction] = (),
     progress: Progress | None = None,
     common_numbers: bool = False,
@@ -132,14 +133,15 @@ def monte_carlo(
     running = np.cumsum(~(np.concatenate([columns[0] for columns in total.kept]) > 0))
     steps = np.unique(np.geomspace(min(100, total.samples), total.samples, 24).round().astype(int))
     history = [from_count(int(running[n - 1]), int(n)) for n in steps]
-    later = in_order(lambda number: task(number, total), range(1, -(-samples // per_task)), jobs)
+    opening = replace(total, kept=[])
+    later = workers.in_order(lambda number: task(number, opening), range(1, -(-samples // per_task)))
     with closing(later):
         for batch in chain([None], later):
             if batch is not None:
-                _add(total, batch)
+                add_batch(total, batch)
                 if total.samples >= 1.3 * history[-1].samples:
                     history.append(from_count(total.failures, total.samples))
-            needed = min(samples, _samples_needed(total, target_cov))
+            needed = min(samples, samples_needed(total, target_cov))
             if progress:
                 progress(total.samples, int(max(needed, total.samples)))
             if total.samples >= needed:
@@ -149,16 +151,17 @@ def monte_carlo(
     return gather([total], history[-1], history)
 
 
-def _add(total: Batch, batch: Batch) -> None:
+def add_batch(total: Batch, batch: Batch) -> Batch:
     total.samples += batch.samples
     total.sums += batch.sums
     total.failures += batch.failures
     total.undefined += batch.undefined
     if total.undefined_point is None:
         total.undefined_point = batch.undefined_point
+    return total
 
 
-def _samples_needed(total: Batch, target_cov: float | None) -> float:
+def samples_needed(total: Batch, target_cov: float | None) -> float:
     rarer = min(total.failures, total.samples - total.failures)
     if target_cov is None or rarer == 0:
         return np.inf

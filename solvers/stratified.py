@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -9,7 +10,7 @@ from scipy import special
 from .arrays import Array, stream
 from .estimate import Estimate, Progress, from_count, from_replicates
 from .monte_carlo import Batch, Simulation, block_size, gather, run_batch
-from .parallel import in_order
+from .parallel import ALONE, Workers
 from .problem import LimitFunction, Problem
 
 REPLICATES = 32
@@ -42,7 +43,7 @@ def stratified(
     samples: int,
     target_cov: float | None = None,
     seed: int = 0,
-    jobs: int = 1,
+    workers: Workers = ALONE,
     observe: Sequence[LimitFunction] = (),
     progress: Progress | None = None,
 ) -> Simulation:
@@ -64,7 +65,8 @@ def stratified(
         )
 
     batches, history = [replicate(0, None)], []
-    with closing(in_order(lambda number: replicate(number, batches[0]), range(1, count), jobs)) as later:
+    opening = replace(batches[0], kept=[])
+    with closing(workers.in_order(lambda number: replicate(number, opening), range(1, count))) as later:
         for batch in later:
             batches.append(batch)
             if progress:

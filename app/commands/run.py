@@ -16,6 +16,7 @@ from relstudy.dsl.session import Session, run_study
 from relstudy.dsl.study import Study
 from relstudy.output import DEFAULT_FORMATS, OutputError, targets_of, write_reports
 from relstudy.report.record import record_of, to_json
+from relstudy.solvers.parallel import Threads
 
 if TYPE_CHECKING:
     from relstudy.report.document import Document
@@ -26,7 +27,7 @@ def solve(study: Study, arguments: Namespace) -> Session:
     if not study.valid:
         return Session(study, diagnostics=study.diagnostics)
     with progress_bar() as progress:
-        return run_study(study, Environment(arguments.jobs or available_cores(), progress))
+        return run_study(study, Environment(Threads(arguments.jobs or available_cores()), progress))
 
 
 def status_of(session: Session) -> int:

@@ -44,7 +44,7 @@ def _schema(subject: Subject) -> dict[str, Schema]:
 def _run(analysis: Analysis, options: Options) -> Outcome:
     samples = options["samples"] or (DEFAULT_CAP if options["cov"] else DEFAULT_SAMPLES)
     observed = [analysis.function(name) for name in options["observe"]]
-    rest = (options["cov"], options["seed"], analysis.environment.jobs, observed, analysis.progress("Monte Carlo"))
+    rest = (options["cov"], options["seed"], analysis.environment.workers, observed, analysis.progress("Monte Carlo"))
     if options["sampling"] == "random":
         found = monte_carlo(analysis.problem, samples, *rest, common_numbers=options.get("common_numbers", False))
     else:

@@ -8,6 +8,8 @@ from ...dsl.claims import ExpectEntry, PublishedEntry, Reading
 from .. import numbers
 from ..document import Block, Cell, marked, table
 from ..inline import Inline, Piece, code, joined, rich
+from ..naming import quantity_name
+from ...dsl.study import Study
 from ..prose import reading_text
 
 
@@ -17,17 +19,19 @@ def _as_printed(reading: Reading) -> Piece:
     return Piece(typed[1], ("number",)) if typed else numbers.exact(reading.value if isinstance(reading.value, float) else None)
 
 
-def published(entries: Sequence[PublishedEntry]) -> Block:
+def published(entries: Sequence[PublishedEntry], study: Study) -> Block:
     rows: list[list[Inline | Cell]] = []
     for entry in entries:
         computed, value = entry.computed.value, entry.published.value
         gap = computed - value if isinstance(computed, float) and isinstance(value, float) else None
-        shown = numbers.significant(computed if isinstance(computed, float) else None, 3 if gap is not None and abs(float(computed or 0)) < 1e-3 else 4)
+        printed = _as_printed(entry.published)
+        digits = max(3 if "e" in printed.text else 4, len(re.sub(r"e.*|\D", "", printed.text).lstrip("0")))
+        shown = numbers.significant(computed if isinstance(computed, float) else None, digits)
         rows.append(
             [
-                code(entry.statement.computed.span.text),
+                quantity_name(entry.statement.computed, study),
                 str(entry.computed.unit),
-                _as_printed(entry.published),
+                printed,
                 marked(shown, "doubt" if entry.computed.doubtful else ""),
                 numbers.significant(0.0 if gap and abs(gap) < 1e-9 * abs(float(value or 0)) else gap, 2),
                 numbers.percent(gap / abs(float(value)) if gap is not None and value else None, signed=True),

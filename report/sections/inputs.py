@@ -14,8 +14,8 @@ from ...dsl.study import Function, Quantity, RandomVariable, System
 from ...solvers.distributions import Variable
 from .. import charts, numbers
 from ..document import Block, Equation, Figure, Paragraph, Table, table
-from ..inline import Inline, Rich, code, joined, rich, symbol, words
-from ..mathml import math_of
+from ..inline import Inline, Rich, code, joined, rich, styled, symbol, words
+from ..typesetting import math_of
 from . import Part
 from .workings import Values, value_text
 
@@ -92,7 +92,7 @@ def variables_table(caption: Inline, variables: Sequence[RandomVariable], scenar
         if variable.characteristic is not None:
             share = numbers.exact(round(100 * float(variable.law.cdf(variable.characteristic)), 2))
             marks = rich(numbers.exact(found["characteristic"], 4), " (", share, "\u00a0%)")
-        native = [rich(_PARAMETERS.get(name, name), "\u00a0", numbers.exact(value, 4)) for name, value in found["parameters"].items()]
+        native = [rich(styled(f"{_PARAMETERS.get(name, name)}\u00a0", "whole"), numbers.exact(value, 4)) for name, value in found["parameters"].items()]
         moments = [numbers.exact(found["mean"], 4), numbers.exact(found["sd"], 4), numbers.percent(found["cov"])]
         parameters = () if variable.law.family == "normal" else joined(native)
         rows.append([*start, variable.law.title, str(declared.unit), *moments, marks, parameters])
@@ -125,7 +125,3 @@ def _draw_densities(shown: Sequence[tuple[RandomVariable, Variable]], columns: i
             if value is not None and np.isfinite(value):
                 axes.axvline(float(value) / factor, color="black", linewidth=0.8, linestyle=dashes)
         charts.density_axes(axes, charts.label(declared.name, declared.unit))
-
-
-def condition_text(condition: str) -> Rich:
-    return words("With {}. ", code(condition)) if condition else ()

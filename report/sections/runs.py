@@ -11,7 +11,7 @@ from ..inline import Inline, Rich, code, rich, words
 from . import BETA, PF, Part, callouts, status_cell, target_text, titled
 from .design_point import design_point, second_order, system
 from .factors import design_values, partial_factors
-from .inputs import condition_text, variables_table
+from .inputs import variables_table
 from .sampling import auto, samples
 from .sensitivities import sensitivity, sobol
 from .view import RunView
@@ -37,15 +37,16 @@ def run(view: RunView) -> Part:
     variant = view.name != view.limit
     description = first.plan.statement.description or ("" if variant else declared.description)
     kind = "Run" if variant else "System" if declared.kind == "system" else "Limit state"
-    lead = rich(words("Limit state {}. ", code(view.limit)) if variant else "", condition_text(first.plan.condition))
+    lead = rich(words("Limit state {}{}. ", code(view.limit), words(", with {}", code(first.plan.condition)) if first.plan.condition else "") if variant or first.plan.condition else "")
     lead = rich(lead, words("Target: {}.", target_text(view.target)) if view.target else "")
     blocks: list[Block] = [Paragraph(lead, "lead")] if lead else []
     solved = any(result.status != "failed" for result in view.results)
     if solved:
         blocks += _changed_variables(view)
     blocks += _comparison(view)
-    blocks += callouts(each for result in view.results for each in result.diagnostics)
+    blocks += callouts(each for result in view.results if result.task.method.rank for each in result.diagnostics)
     blocks += [block for section in SECTIONS for block in section(view)]
+    blocks += callouts(each for result in view.results if not result.task.method.rank for each in result.diagnostics)
     if solved and view.illustrated:
         points = view.fields("form").get("design_points") or view.fields("auto").get("design_points")
         blocks += hand_sheet(view.limit, view.scenario, points[0]["design_point"] if points else None)

@@ -15,7 +15,7 @@ from ...dsl.units import Unit
 from .. import numbers
 from ..document import Block, Equation, Math, Paragraph
 from ..inline import Piece, Rich, rich
-from ..mathml import math_of
+from ..typesetting import math_of
 
 MOST_LINES = 40
 
@@ -43,7 +43,7 @@ class Values:
         if not parts or parts[0] is formula or all(getattr(part, "name", "") in PI for part in parts):
             return None
         math = math_of(formula, substitute=self._substitute)
-        return math if math.chunks else None
+        return math if math.nodes else None
 
     def _substitute(self, formula: syntax.Formula) -> tuple[Piece, Unit] | None:
         if isinstance(formula, syntax.Name) and formula.name in PI:

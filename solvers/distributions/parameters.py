@@ -10,13 +10,15 @@ from ..errors import ParameterError, require
 from ..roots import find_roots, invert
 from .base import Distribution, Fixed
 from .common import Beta, Exponential, Gamma, Lognormal, Normal, Uniform
+from .derived import Shifted
+from .general import Gev, StudentT, ThreeMoments
 from .extreme import Frechet, Gumbel, GumbelMin, Weibull, power_cov
 
 SPREAD = ("sd", "cov")
 CHARACTERISTIC = ("characteristic", "bias", "fractile")
-DIMENSIONLESS = frozenset({"cov", "bias", "fractile", "log_mean", "log_sd", "shape", "shape_a", "shape_b"})
+DIMENSIONLESS = frozenset({"cov", "bias", "fractile", "log_mean", "log_sd", "shape", "shape_a", "shape_b", "dof", "skewness", "n", "log_scale"})
 """Every other parameter has the unit of the variable."""
-POSITIVE = ("scale", "shape", "shape_a", "shape_b", "log_sd", "bias")
+POSITIVE = ("scale", "shape", "shape_a", "shape_b", "log_sd", "bias", "dof")
 
 
 @dataclass(frozen=True)
@@ -43,13 +45,16 @@ class Family:
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        return ("mean", *(SPREAD if self.spread else ()), *self.native, *self.always, *CHARACTERISTIC)
+        return ("mean", *(SPREAD if self.spread else ()), *self.native, *self.always, *(["shift"] * self.positive), *CHARACTERISTIC)
+
+    def is_native(self, names: Collection[str]) -> bool:
+        return any(name in names for name in self.native)
 
     @property
     def usage(self) -> str:
         moments = "mean with sd or cov" if self.spread else "mean"
         always = f", and always {' and '.join(self.always)}" if self.always else ""
-        return f"{self.name} takes {moments}, or {' and '.join(self.native)}{always}"
+        return f"{self.name} takes {', or '.join(filter(None, (moments, ' and '.join(self.native))))}{always}"
 
 
 def _lognormal(mean: Real, sd: Real) -> Lognormal:
@@ -95,6 +100,17 @@ def _gamma(mean: Real, sd: Real) -> Gamma:
     return Gamma(np.square(mean / sd), np.square(sd) / mean)
 
 
+def _located(kind: Callable[[Real, Real, Real], Distribution], name: str) -> Callable[[Real, Real, Real], Distribution]:
+    """For a family with a location, a scale and one more parameter."""
+
+    def build(mean: Real, sd: Real, third: Real) -> Distribution:
+        unit = kind(0.0, 1.0, third)
+        require(np.isfinite(unit.sd), name, f"with this {name} the sd is infinite", "give location and scale instead")
+        return kind(mean - sd * unit.mean / unit.sd, sd / unit.sd, third)
+
+    return build
+
+
 _LOCATED, _SHAPED = ("location", "scale"), ("shape", "scale")
 FAMILIES: dict[str, Family] = {
     family.name: family
@@ -109,6 +125,9 @@ FAMILIES: dict[str, Family] = {
         Family("exponential", Exponential, Exponential, ("scale",), positive=True, spread=None),
         Family("uniform", Uniform, _uniform, ("lower", "upper")),
         Family("beta", Beta, _beta, ("shape_a", "shape_b"), always=("lower", "upper")),
+        Family("gev", Gev, _located(Gev, "shape"), _LOCATED, always=("shape",)),
+        Family("student_t", StudentT, _located(StudentT, "dof"), _LOCATED, always=("dof",)),
+        Family("moments", ThreeMoments, ThreeMoments, (), always=("skewness",)),
     )
 }
 FAMILIES["gumbel_max"] = FAMILIES["gumbel"]
@@ -146,9 +165,11 @@ def define(family: Family, given: Mapping[str, Real]) -> Variable:
     `bias` is the mean over the characteristic value, and `fractile` the probability of lying below it.
     """
     check_names(family, given)
-    _check_ranges(given)
+    _check_ranges(family, given)
     with np.errstate(all="ignore"):
-        if family.native[0] in given:
+        if "shift" in given:
+            law: Distribution = _shifted(family, given)
+        elif family.is_native(given):
             law = family.from_native(**{name: given[name] for name in (*family.native, *family.always)})
         elif "mean" in given:
             law = _from_mean(family, given["mean"], given)
@@ -168,9 +189,25 @@ def with_characteristic(law: Distribution, given: Mapping[str, Real]) -> Variabl
     return Variable(law, law.mean / given["bias"] if "bias" in given else None)
 
 
-def _check_ranges(given: Mapping[str, Real]) -> None:
+def _shifted(family: Family, given: Mapping[str, Real]) -> Distribution:
+    """The mean, the cov and the characteristic value describe the variable with its shift."""
+    shift, rest = given["shift"], {name: value for name, value in given.items() if name not in ("shift", "bias")}
+    if "bias" in given and "mean" not in given and not family.is_native(given):
+        rest["mean"] = given["bias"] * given["characteristic"]
+    if "cov" in rest:
+        require("mean" in rest, "cov", "with a shift and a fractile, cov is not enough", "give sd, or the mean")
+        rest["sd"] = rest.pop("cov") * np.abs(rest["mean"])
+    position = "mean" if "mean" in rest else "characteristic"
+    if not family.is_native(given):
+        require(rest[position] > shift, "shift", f"the shift is the lowest value, and must lie below the {position}")
+        rest[position] = rest[position] - shift
+    parent = define(family, rest).law
+    return Fixed(parent.mean + shift) if parent.family == "fixed" else Shifted(parent, shift)
+
+
+def _check_ranges(family: Family, given: Mapping[str, Real]) -> None:
     for name, value in given.items():
-        if name in POSITIVE:
+        if name in POSITIVE and (family.name, name) != ("gev", "shape"):
             require(value > 0, name, f"{name} must be greater than zero")
         elif name in SPREAD:
             require(value >= 0, name, f"{name} cannot be negative", "give a positive value, or 0 for a fixed quantity")
