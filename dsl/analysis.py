@@ -1,21 +1,23 @@
 """One limit state under one scenario, ready for the solvers. Methods that share it share its design points."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ..solvers.arrays import Array, Real
+from ..solvers.arrays import Array, Real, take
 from ..solvers.design_points import Search, SearchOptions, find_design_points
 from ..solvers.errors import AnalysisError
 from ..solvers.estimate import Progress
 from ..solvers.parallel import ALONE, Workers
 from ..solvers.problem import Problem
-from .diagnostics import Diagnostic, listing, note
+from . import syntax
+from .diagnostics import Diagnostic, listing, note, warning
 from .evaluator import Evaluator
-from .graph import Graph, Operand
+from .graph import Graph, Operand, Term
 from .program import CompiledFunction, compiled
 from .scenario import Scenario
 from .study import Quantity, System
@@ -47,6 +49,13 @@ class Analysis:
         self.graph = Graph(len(self.random))
         self.terms = self._lower()
         self.search_options = SearchOptions()
+        self.starts: dict[Hashable, list[Array]] = {}
+        """In a batch, points to search from beside the origin."""
+        self.own_target: syntax.Target | None = None
+        """The target of the block that this runs in."""
+        self.quiet = False
+        self._functions: dict[str, CompiledFunction] = {}
+        self._case: int | None = None
         self._shared: dict[Hashable, Any] = {}
 
     def _lower(self) -> dict[str, Operand]:
@@ -66,7 +75,20 @@ class Analysis:
 
     def function(self, name: str) -> CompiledFunction:
         """A variable, `let`, limit state or system as a function of the random variables."""
-        return self.shared(("function", name), lambda: compiled(self.graph, self.terms[name]))
+        if name not in self._functions:
+            self._functions[name] = compiled(self.graph, self.terms[name])
+        return self._functions[name] if self._case is None else self._functions[name].take(self._case)
+
+    def case(self, case: int) -> "Analysis":
+        """One case of a batch, for the methods that need only its problem. It shares the compiled formulas."""
+
+        def make() -> Analysis:
+            one = copy(self)
+            one._case, one._shared, one.joint, one.quiet = case, {}, self.joint.take(case), True
+            one.problem = Problem(one.joint, one.function(self.limit))
+            return one
+
+        return self.shared(("case", case, self.search_options), make) if self.scenario.cases > 1 else self
 
     @cached_property
     def problem(self) -> Problem:
@@ -83,14 +105,16 @@ class Analysis:
             raise self._shared[key]
         return self._shared[key]
 
-    def search(self) -> Search:
+    def search(self, explore: bool = False) -> Search:
         """The design points, found with the options that the last `form` or `sorm` was given."""
-        return self.shared(self.search_options, lambda: find_design_points(self.problem, self.search_options))
+        options = replace(self.search_options, explore=True) if explore else self.search_options
+        return self.shared(options, lambda: find_design_points(self.problem, options))
 
     def by_name(self, values: Array, fixed: float | None = None) -> dict[str, Real]:
         """Rows of `values` by variable. A variable with no spread gets `fixed`, or else its own value."""
         rows = dict(zip(self.random, values, strict=True))
         means = {name: self.scenario.variable(name).law.mean for name in self.variables if name not in rows}
+        means = means if self._case is None else {name: take(mean, self._case) for name, mean in means.items()}
         return {
             name: rows[name] if name in rows else means[name] if fixed is None else fixed for name in self.variables
         }
@@ -105,9 +129,32 @@ class Analysis:
         return f"`{span.text[:80]}`" if span else "the limit state"
 
     def progress(self, method: str) -> Progress | None:
-        report = self.environment.progress
+        report = None if self.quiet else self.environment.progress
         return (lambda done, total: report(f"{self.limit}: {method}", done, total)) if report else None
 
     def notes(self) -> list[Diagnostic]:
         fixed = [f"`{name}`" for name in self.variables if name not in self.random]
         return [note("fixed-variable", f"with no spread, {listing(fixed)} is taken as a constant")] if fixed else []
+
+    @property
+    def costly(self) -> bool:
+        """Whether each evaluation runs an external model, so that none is to be spent on a self-check."""
+        return bool(self.graph.models)
+
+    @property
+    def curved(self) -> bool:
+        return any(isinstance(each, Term) for each in self.function(self.limit).programs.derivatives)
+
+    @property
+    def assumed(self) -> list[str]:
+        """The variables that are known only by their moments."""
+        return [name for name, law in zip(self.random, self.joint.laws, strict=True) if law.family == "moments"]
+
+    def assumptions(self) -> list[Diagnostic]:
+        if not self.assumed:
+            return []
+        message = (
+            f"only the moments of {listing(f'`{name}`' for name in self.assumed)} are stated, and this method needs a distribution: "
+            "it assumes a three-parameter lognormal with those moments (a normal, for no skewness)"
+        )
+        return [warning("assumed-distribution", message, "state a distribution, or use `moments`")]

@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 from ..solvers.arrays import Array
+from ..solvers.errors import AnalysisError
 from .source import Span
 
 Severity: TypeAlias = Literal["error", "warning", "note"]
@@ -80,6 +81,19 @@ def warning(code: str, message: str, remedy: str = "", span: Span | None = None)
 
 def note(code: str, message: str, remedy: str = "", span: Span | None = None) -> Diagnostic:
     return Diagnostic("note", code, message, remedy, span)
+
+
+def as_diagnostic(error: StudyError | AnalysisError) -> Diagnostic:
+    return (
+        error.diagnostic
+        if isinstance(error, StudyError)
+        else Diagnostic("error", error.code, error.cause, error.remedy)
+    )
+
+
+def status_of(diagnostics: Sequence[Diagnostic]) -> str:
+    severities = {diagnostic.severity for diagnostic in diagnostics}
+    return "failed" if "error" in severities else "warning" if "warning" in severities else "ok"
 
 
 def printable(text: str) -> str:

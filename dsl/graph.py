@@ -58,6 +58,8 @@ class Graph:
 
     def __init__(self, inputs: int) -> None:
         self.terms: dict[Hashable, Term] = {}
+        self.models: list[Any] = []
+        """The external models that it calls."""
         self.inputs = [self._input(index) for index in range(inputs)]
         self.directions = [self._input(inputs + index) for index in range(inputs)]
 

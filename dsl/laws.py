@@ -1,7 +1,7 @@
 """The distribution on the right of `~`: checking it, and building it under overrides."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -242,6 +242,8 @@ def _with_own(given: Mapping[str, Real], changes: Sequence[Change], own: Sequenc
 def _wrapped(declared: RandomVariable, law: Law, given: Mapping[str, Real], changes: Sequence[Change], scenario: "Scenario") -> Variable:
     """An override that is not the wrapper's own goes to the law inside. So does the characteristic value, unless it has one."""
     own = WRAPPERS[law.kind]
+    if law.parent == declared.name:  # `with Q ~ maximum_of(Q, n = 50)` builds on the declared law
+        law = replace(law, parent=declared.law)
     if isinstance(law.parent, Law):
         inner = [change for change in changes if change.parameter not in (*own, *CHARACTERISTIC)]
         parent, changes = build_variable(declared, law.parent, inner, scenario), [each for each in changes if each not in inner]

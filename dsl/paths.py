@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .formulas import FormulaChecker
 
 PROPERTIES = ("mean", "sd", "cov", "skewness", "median", "characteristic")
+_KEPT_ON_FAILURE = ("status", "reason", "rows", "beta_lower", "beta_upper")
 _METHODS = {"quantile": "quantile(5 %)", "cdf": "cdf(x)"}
 
 
@@ -91,7 +92,7 @@ class Field:
                 value, schema = select(value, schema.item, step, evaluate), schema.item
             so_far = path.steps[0].span.to(step.span).text
             following = path.steps[position + 1].name if position + 1 < len(path.steps) else ""
-            status = value.get("status") if isinstance(value, dict) and following not in ("status", "rows") else None
+            status = value.get("status") if isinstance(value, dict) and following not in _KEPT_ON_FAILURE else None
             if value is None or status == "failed":
                 cause = "failed, so it has no number" if status else "has no value in this run"
                 raise StudyError("no-result", f"`{so_far}` {cause}", path.span, "see the message about that result")

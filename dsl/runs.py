@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..solvers.errors import AnalysisError
 from . import syntax
 from .analysis import Analysis, Environment
-from .diagnostics import AlreadyReportedError, Diagnostic, StudyError, listing, suggest, warning
+from .diagnostics import AlreadyReportedError, Diagnostic, StudyError, as_diagnostic, listing, status_of, suggest, warning
 from .formulas import FormulaChecker
 from .methods import METHODS, Method, Outcome, Subject, method_named
 from .options import Given, Options, check_options
@@ -134,6 +134,7 @@ def plan_run(statement: syntax.Run, checker: "Checker", formulas: FormulaChecker
         if checked.knob.name not in reached:
             message = f"setting `{checked.knob.path}` has no effect: {listing(f'`{name}`' for name in limits)} does not depend on it"
             study.diagnostics.append(warning("no-effect", message, "check the name, or remove it", checked.span))
+    tasks.sort(key=lambda task: limits.index(task.limit))
     return RunPlan(statement, tuple(tasks), tuple(overrides))
 
 
@@ -189,17 +190,10 @@ def rehearse(plan: RunPlan, scenario: Scenario) -> None:
         target_for(scenario, limit)
 
 
-def as_diagnostic(error: StudyError | AnalysisError) -> Diagnostic:
-    return (
-        error.diagnostic
-        if isinstance(error, StudyError)
-        else Diagnostic("error", error.code, error.cause, error.remedy)
-    )
-
-
-def status_of(diagnostics: Sequence[Diagnostic]) -> str:
-    severities = {diagnostic.severity for diagnostic in diagnostics}
-    return "failed" if "error" in severities else "warning" if "warning" in severities else "ok"
+def run_task(task: Task, analysis: Analysis, options: Options) -> Outcome:
+    outcome = task.method.run(analysis, options)
+    assumed = analysis.assumptions() if task.method.needs_laws else []
+    return Outcome(outcome.fields, [*outcome.diagnostics, *assumed], outcome.detail)
 
 
 def inherited_doubts(scenario: Scenario) -> list[Diagnostic]:
@@ -229,7 +223,7 @@ def _execute(plan: RunPlan, limit: str, session: Session) -> None:
             analysis = session.analyses[key]
             scenario = analysis.scenario
             options, target = task.given.evaluate(scenario), target_for(scenario, limit)
-            outcome = task.method.run(analysis, options)
+            outcome = run_task(task, analysis, options)
             found = [*outcome.diagnostics, *inherited_doubts(scenario)]
             session.report(each.about(name, plan.statement.span) for each in analysis.notes())
             fields = express(task.schema, {"status": status_of(found), **outcome.fields})

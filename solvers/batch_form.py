@@ -1,14 +1,15 @@
 """FORM for many cases at once, from given starting points."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .arrays import FARTHEST, Array, dot, norm
 from .curvature import principal_curvatures
 from .descent import descend
-from .design_points import SearchOptions
+from .design_points import SAME_POINT, DesignPoint, SearchOptions
+from .parallel import Workers
 from .problem import LimitFunction, Problem
 
 
@@ -25,6 +26,36 @@ class Nearest:
     """Which of `branches` holds the point in place."""
     branches: Sequence[tuple[LimitFunction, bool]]
     """Each smooth function, and whether it falls where g rises."""
+    curvatures: dict[int, Array | None] = field(default_factory=dict)
+    """Those of the cases whose point came from a full search."""
+
+    def adopt(self, case: int, point: DesignPoint) -> None:
+        """Take the point of a full search, if it is not the one already held."""
+        if not np.linalg.norm(point.u - self.u[:, case]) < SAME_POINT and not abs(point.beta) > abs(self.beta[case]) + 1e-7:
+            self.beta[case], self.u[:, case], self.normal[:, case] = point.beta, point.u, point.normal
+            self.corner[case], self.branch[case], self.curvatures[case] = point.corner, -1, point.curvatures
+
+
+def _branches(problem: Problem) -> list[tuple[LimitFunction, bool]]:
+    """The function itself, then the conditions of its failure domain, then those of its safe domain."""
+    pieces = ((h, not failing) for failing in (True, False) for piece in problem.function.pieces(failing) or () for h in piece)
+    return [(problem.function, False), *pieces]
+
+
+def nearest_in_chunks(problem: Problem, starts: Sequence[Array], options: SearchOptions, workers: Workers) -> Nearest:
+    """`nearest_points`, in chunks of cases that fit the processor's cache."""
+    size = max(256, 2**15 // problem.dimension)
+    if problem.cases <= size:
+        return nearest_points(problem, starts, options)
+
+    def solve(part: Problem) -> tuple[Array, ...]:
+        found = nearest_points(part, starts, options)
+        return found.beta, found.u, found.normal, found.iterations, found.corner, found.branch
+
+    chunks = np.array_split(np.arange(problem.cases), -(-problem.cases // size))
+    parts = zip(*workers.in_order(solve, (problem.take(chunk) for chunk in chunks)), strict=True)
+    beta, u, normal, iterations, corner, branch = (np.concatenate(each, axis=-1) for each in parts)
+    return Nearest(beta, u, normal, iterations, corner, branch, _branches(problem))
 
 
 def nearest_points(problem: Problem, starts: Sequence[Array], options: SearchOptions) -> Nearest:
@@ -35,7 +66,7 @@ def nearest_points(problem: Problem, starts: Sequence[Array], options: SearchOpt
     size, count = problem.dimension, problem.cases
     at_origin = problem.function.value(np.broadcast_to(problem.joint.physical(np.zeros((size, count))), (size, count)))
     side = np.where(at_origin < 0, -1.0, 1.0)
-    branches: list[tuple[LimitFunction, bool]] = []
+    branches = _branches(problem)
     best = Nearest(
         np.full(count, np.nan),
         np.full((size, count), np.nan),
@@ -45,18 +76,16 @@ def nearest_points(problem: Problem, starts: Sequence[Array], options: SearchOpt
         np.zeros(count, int),
         branches,
     )
-    searches: list[tuple[Sequence[LimitFunction], Array, Array | float]] = []
-    whole = ~np.isnan(at_origin)
+    searches: list[tuple[Sequence[LimitFunction], int, Array, Array | float]] = []
+    whole, first = ~np.isnan(at_origin), 1
     for failing in (True, False):
         cases = (at_origin >= 0) if failing else (at_origin < 0)
-        if cases.any() and (pieces := problem.function.pieces(failing)):
-            searches += [(piece, np.flatnonzero(cases), 1.0) for piece in pieces]
-            whole &= ~cases
+        for piece in problem.function.pieces(failing) or ():
+            searches += [(piece, first, np.flatnonzero(cases), 1.0)] if cases.any() else []
+            whole, first = whole & ~cases, first + len(piece)
     if whole.any():
-        searches.append(([problem.function], np.flatnonzero(whole), side[whole]))
-    for conditions, cases, sign in searches:
-        first = len(branches)
-        branches += [(h, h is not problem.function and bool(side[cases[0]] < 0)) for h in conditions]
+        searches.append(([problem.function], 0, np.flatnonzero(whole), side[whole]))
+    for conditions, first, cases, sign in searches:
         chosen = problem if cases.size == count else problem.take(cases)
         taken = conditions if cases.size == count else [h.take(cases) for h in conditions]
         for start in starts:
@@ -88,4 +117,6 @@ def curvatures_at(problem: Problem, nearest: Nearest) -> Array:
             cases = own[start : start + chunk]
             found = principal_curvatures(problem.on(function).take(cases), nearest.u[:, cases])[0]
             curvatures[cases] = -found[:, ::-1] if reversed_ else found
+    for case, own in nearest.curvatures.items():
+        curvatures[case] = np.nan if own is None else own
     return curvatures

@@ -19,6 +19,7 @@ METHODS = {
     "form": "approximate",
     "sorm": "approximate",
     "response_surface": "surface",
+    "moments": "third_moment",
     "monte_carlo": "simulation",
     "importance_sampling": "weighted",
     "subset": "weighted",
@@ -69,6 +70,15 @@ class Outcome:
 
 
 @dataclass(frozen=True)
+class Outcomes:
+    """What a method found for a batch: each field holds an array, with one entry for each case."""
+
+    fields: Fields
+    diagnostics: dict[int, list[Diagnostic]]
+    common: list[Diagnostic] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
 class Method:
     title: str
     options: Mapping[str, Option]
@@ -76,6 +86,8 @@ class Method:
     run: Callable[[Analysis, Options], Outcome]
     rank: int = 0
     """Of the reliability methods that ran, the one of highest rank decides whether a target is met."""
+    needs_laws: bool = True
+    """Whether it uses more of a variable than its first three moments."""
 
 
 def method_named(name: str) -> Method:

@@ -123,19 +123,17 @@ def _sorm(analysis: Analysis, options: Options) -> Outcome:
         second = sorm(np.array([point.beta]), point.curvatures[None])
         indices = {name: float(getattr(second, name)[0]) for name in FORMULAS}
     if np.isnan(indices["breitung"]):
-        reason = (
-            "the design point lies at a corner, which has no curvature"
-            if point.corner
-            else "the surface bends too strongly towards the origin"
-        )
-        raise AnalysisError(
-            "sorm-undefined", f"Breitung's formula is undefined: {reason}; FORM gives β = {point.beta:.3f}", USE_AUTO
-        )
+        raise sorm_undefined(point.corner, point.beta)
     doubts = shape_doubts(search, "SORM") + formula_doubts(indices)
     if analysis.search_options.explore:
         doubts += sample_doubts(analysis, indices["breitung"], "SORM")
     each = {name: {"beta": beta, "pf": pf_of(beta)} for name, beta in indices.items()}
     return Outcome({**each["breitung"], **each, **fields}, doubts)
+
+
+def sorm_undefined(corner: bool, beta: float) -> AnalysisError:
+    reason = "the design point lies at a corner, which has no curvature" if corner else "the surface bends too strongly towards the origin"
+    return AnalysisError("sorm-undefined", f"Breitung's formula is undefined: {reason}; FORM gives β = {beta:.3f}", USE_AUTO)
 
 
 def formula_doubts(indices: dict[str, float]) -> list[Diagnostic]:
@@ -173,7 +171,7 @@ def _fosm(analysis: Analysis, options: Options) -> Outcome:
     if not np.isfinite(beta):
         raise FOSM_UNDEFINED
     fields = {"beta": beta, "pf": pf_of(beta), "mean": found.mean[0], "sd": found.sd[0]}
-    return Outcome(fields, approximation_doubts(analysis, beta, "FOSM") if options["check"] else [])
+    return Outcome(fields, approximation_doubts(analysis, beta, "FOSM") if options["check"] and not analysis.assumed else [])
 
 
 def approximation_doubts(analysis: Analysis, beta: float, method: str) -> list[Diagnostic]:
@@ -188,6 +186,6 @@ def approximation_doubts(analysis: Analysis, beta: float, method: str) -> list[D
         ]
 
 
-FOSM = Method("Mean-value FOSM", {"check": Option("flag", True)}, _fosm_schema, _fosm, rank=1)
+FOSM = Method("Mean-value FOSM", {"check": Option("flag", True)}, _fosm_schema, _fosm, rank=1, needs_laws=False)
 FORM = Method("FORM", SEARCH_OPTIONS, _form_schema, _form, rank=4)
 SORM = Method("SORM", SEARCH_OPTIONS, _sorm_schema, _sorm, rank=5)

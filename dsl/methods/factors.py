@@ -49,7 +49,7 @@ def _common_schema(subject: Subject, needs_target: bool) -> dict[str, Schema]:
 
 
 def _target_beta(analysis: Analysis, options: Options) -> float:
-    target = target_for(analysis.scenario, analysis.limit)
+    target = target_for(analysis.scenario, analysis.limit, analysis.own_target)
     assert options["beta"] is not None or target
     return float(target.beta) if options["beta"] is None and target else options["beta"]
 
@@ -175,7 +175,7 @@ def _partial_factors(analysis: Analysis, options: Options) -> Outcome:
     fields, notes = _fields(
         analysis, beta, _form_alpha(analysis), analysis.joint.physical(-beta * point.normal[:, None])[:, 0]
     )
-    target = target_for(analysis.scenario, analysis.limit)
+    target = target_for(analysis.scenario, analysis.limit, analysis.own_target)
     if basis == "design_point" and target and abs(beta - target.beta) > OFF_TARGET:
         message = f"these factors describe this design at its own β of {beta:.2f}, not a design for the target of {target.beta:.2f}"
         notes.append(

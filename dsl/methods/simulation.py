@@ -1,5 +1,6 @@
 """`monte_carlo`."""
 
+from ...solvers.batch_sampling import monte_carlo_cases
 from ...solvers.estimate import Estimate
 from ...solvers.importance import Sampled
 from ...solvers.monte_carlo import Simulation, monte_carlo
@@ -41,14 +42,30 @@ def _schema(subject: Subject) -> dict[str, Schema]:
     return {**ESTIMATE, **plain("failures", "undefined"), **_statistics_schema(subject.unit), "observed": observed}
 
 
+def _samples(options: Options) -> int:
+    return options["samples"] or (DEFAULT_CAP if options["cov"] else DEFAULT_SAMPLES)
+
+
 def _run(analysis: Analysis, options: Options) -> Outcome:
-    samples = options["samples"] or (DEFAULT_CAP if options["cov"] else DEFAULT_SAMPLES)
+    samples = _samples(options)
     observed = [analysis.function(name) for name in options["observe"]]
     rest = (options["cov"], options["seed"], analysis.environment.workers, observed, analysis.progress("Monte Carlo"))
     if options["sampling"] == "random":
         found = monte_carlo(analysis.problem, samples, *rest, common_numbers=options.get("common_numbers", False))
     else:
         found = stratified(analysis.problem, options["sampling"], samples, *rest)
+    return _outcome(analysis, found, options)
+
+
+def monte_carlo_batch(analysis: Analysis, options: Options) -> list[Outcome] | None:
+    if options["sampling"] != "random" or options["observe"]:
+        return None
+    rest = (options["cov"], options["seed"], analysis.environment.workers, analysis.progress("Monte Carlo"))
+    found = monte_carlo_cases(analysis.problem, _samples(options), *rest)
+    return [_outcome(analysis.case(case) if each.undefined else analysis, each, options) for case, each in enumerate(found)]
+
+
+def _outcome(analysis: Analysis, found: Simulation, options: Options) -> Outcome:
     estimate = found.estimate
     fields = {
         **estimate_fields(estimate, estimate.samples, options["seed"]),

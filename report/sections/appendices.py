@@ -39,7 +39,7 @@ def appendices(session: Session) -> list[Block]:
 
 def _own_diagnostics(entry: Any) -> list[Any]:
     results = getattr(entry, "results", ())
-    return [*getattr(entry, "diagnostics", ()), *(each for result in results for each in result.diagnostics)]
+    return [*getattr(getattr(entry, "output", entry), "diagnostics", ()), *(each for result in results for each in result.diagnostics)]
 
 
 def _seeds(results: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[int, str]]:

@@ -12,6 +12,7 @@ from . import BETA, PF, Part, callouts, status_cell, target_text, titled
 from .design_point import design_point, second_order, system
 from .factors import design_values, partial_factors
 from .inputs import variables_table
+from .moments import moments
 from .sampling import auto, samples
 from .sensitivities import sensitivity, sobol
 from .view import RunView
@@ -22,6 +23,7 @@ SECTIONS: tuple[Callable[[RunView], Sequence[Block]], ...] = (
     system,
     design_point,
     second_order,
+    moments,
     samples,
     design_values,
     partial_factors,

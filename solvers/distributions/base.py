@@ -12,6 +12,10 @@ from ..arrays import Array, Real, normal_logpdf, take
 _TITLES = {"gumbel": "Gumbel (max)", "gumbel_min": "Gumbel (min)", "frechet": "Fréchet", "gev": "GEV", "student_t": "Student t", "log_student_t": "Log-Student t", "moments": "Moments only"}
 
 
+def title_of(family: str) -> str:
+    return _TITLES.get(family, family.replace("_", " ").capitalize())
+
+
 @dataclass(frozen=True, eq=False)
 class Distribution(ABC):
     """A continuous law, defined by its map from a standard normal value: x = F^-1(Phi(u)).
@@ -25,7 +29,7 @@ class Distribution(ABC):
     @property
     def title(self) -> str:
         """The name of the family in a report."""
-        return _TITLES.get(self.family, self.family.capitalize())
+        return title_of(self.family)
 
     @property
     @abstractmethod
