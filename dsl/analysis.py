@@ -79,7 +79,7 @@ class Analysis:
             self._functions[name] = compiled(self.graph, self.terms[name])
         return self._functions[name] if self._case is None else self._functions[name].take(self._case)
 
-    def case(self, case: int) -> "Analysis":
+    def case(self, case: int, kept: bool = True) -> "Analysis":
         """One case of a batch, for the methods that need only its problem. It shares the compiled formulas."""
 
         def make() -> Analysis:
@@ -88,7 +88,9 @@ class Analysis:
             one.problem = Problem(one.joint, one.function(self.limit))
             return one
 
-        return self.shared(("case", case, self.search_options), make) if self.scenario.cases > 1 else self
+        if self.scenario.cases == 1:
+            return self
+        return self.shared(("case", case, self.search_options), make) if kept else make()
 
     @cached_property
     def problem(self) -> Problem:

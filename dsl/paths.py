@@ -86,6 +86,7 @@ class Field:
         scenario = evaluate.scenario
         value: Any = scenario.results()
         schema: Any = scenario.study.results
+        doubt = ""
         for position, step in enumerate(path.steps):
             value, schema = value.get(step.name), schema[step.name]
             if isinstance(step, syntax.Call) and value is not None:
@@ -96,8 +97,8 @@ class Field:
             if value is None or status == "failed":
                 cause = "failed, so it has no number" if status else "has no value in this run"
                 raise StudyError("no-result", f"`{so_far}` {cause}", path.span, "see the message about that result")
-            if status == "warning":
-                scenario.doubts.add(so_far)
+            doubt = so_far if status == "warning" else "" if status else doubt  # the innermost status counts
+        scenario.doubts.update([doubt] if doubt else ())
         return (
             value * self.leaf.factor if isinstance(self.leaf, Unit) else float(value) if self.leaf == "truth" else value
         )

@@ -66,6 +66,10 @@ class Scenario:
             return False
         return parameter == "mean" or (family != "fixed" and parameter in FAMILIES.get(family, FAMILIES["normal"]).parameters)
 
+    def alone(self) -> "Scenario":
+        """Outside any load combination: every load at its maximum."""
+        return replace(self, companions={}) if self.companions else self
+
     def with_law(self, name: str, law: Law) -> "Scenario":
         return replace(self, laws={**self.laws, name: law}, changes={**self.changes, name: ()})
 

@@ -54,9 +54,9 @@ def exact(value: float | None, digits: int = 5) -> Piece:
 
 
 def probability(value: float | None) -> Piece:
-    """Three figures; close to 1, as many as it takes to show that it is not 1."""
-    if value is not None and 0.99 < value < 1:
-        return formatted(value, f".{min(math.ceil(-math.log10(1 - value)) + 1, 12)}f")
+    """Three figures; close to 1, up to seven, to show that it is not 1."""
+    if value is not None and 0.99 < value < 1 - 1e-6:
+        return formatted(value, f".{math.ceil(-math.log10(1 - value)) + 1}f")
     return formatted(value, ".2e") if value and value < 0.1 else significant(value, 3)
 
 

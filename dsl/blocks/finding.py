@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import special
 
 from ...solvers.arrays import Array
 from ...solvers.inverse import solve_in_range
@@ -26,6 +27,8 @@ class Design:
     """The governing index at the lower and at the upper bound."""
     columns: list[Column]
     """Every job, at the value found."""
+    margin: Array
+    """With a sampling method, half the 95 % interval of `value`."""
     governing: list[Column | None] = field(default_factory=list)
     problems: dict[int, list[Diagnostic]] = field(default_factory=dict)
 
@@ -51,7 +54,7 @@ def design_for_target(plan: CasePlan, cases: Cases, solver: Solver) -> Design:
     found = solve_in_range(lambda values, chosen: solver.gap(trial(values, chosen), jobs), lower, upper, *((1e-8, 1e-10) if smooth else (2e-4, 1e-4)))
     solved, every = np.flatnonzero(np.isfinite(found.value)), np.arange(cases.count)
     columns = [each.spread_out(solved, cases.count) for each in solver.columns(trial(found.value[solved], solved), plan.jobs)]
-    design = Design(trial(found.value, every), found.value, np.empty((2, cases.count)), columns)
+    design = Design(trial(found.value, every), found.value, np.empty((2, cases.count)), columns, np.full(cases.count, np.nan))
     unsolved = np.setdiff1d(every, solved)
     at_ends = [solver.columns(trial(end, every) if len(jobs) > 1 else trial(end[unsolved], unsolved), jobs, trial=True) for end in (lower, upper)]
     steering = [column for column in columns if column.job in jobs]
@@ -63,6 +66,13 @@ def design_for_target(plan: CasePlan, cases: Cases, solver: Solver) -> Design:
             design.ends[row, unsolved] = ended[0].beta
     gaps = np.array([column.beta - column.target for column in steering])
     design.governing = [steering[int(own.argmin())] if np.isfinite(own).all() else None for own in gaps.T]
+    if not smooth and solved.size:
+        value = found.value[solved]
+        step = np.minimum(0.05 * np.abs(value) + 1e-3 * (upper - lower)[solved], 0.05 * (upper - lower)[solved])
+        step = np.where(value + step > upper[solved], -step, step)
+        slope = (solver.gap(trial(value + step, solved), jobs) - gaps[:, solved].min(axis=0)) / step
+        with np.errstate(all="ignore"):
+            design.margin[solved] = np.abs(np.array([_half_interval(design.governing[case], case) for case in solved]) / slope)
     for position, case in enumerate(unsolved.tolist()):
         where = case if len(jobs) > 1 else position
         causes = [each for ended in at_ends for column in ended for each in column.problems.get(where, ()) if each.severity == "error"]
@@ -71,6 +81,11 @@ def design_for_target(plan: CasePlan, cases: Cases, solver: Solver) -> Design:
         design.problems[case] = _doubts(find, float(found.value[case]), gaps[:, case].min(), int(found.crossings[case]))
     design.ends[np.abs(design.ends) > BEYOND - 0.1] = np.nan
     return design
+
+
+def _half_interval(column: Column | None, case: int) -> float:
+    interval = column.rows[case].get("interval") if column else None
+    return float(np.ptp(special.ndtri(interval))) / 2 if interval else np.nan
 
 
 def _no_root(find: Find, bounds: tuple[float, float], betas: Array, causes: list[Diagnostic]) -> Diagnostic:

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 BULKY = frozenset({"design_points", "design_point_u", "iterations", "histogram", "curvatures", "cross_checks", "history"})
 """The fields of a method that a row leaves out."""
-RESERVED = ("case", "value", "beta", "status", "reason", "rows", "weight", "design", "governing")
+RESERVED = ("case", "value", "margin", "beta", "status", "reason", "rows", "weight", "design", "governing")
 
 
 @dataclass(frozen=True)

@@ -72,11 +72,11 @@ class SweepEntry:
 def design_schema(plan: CasePlan) -> dict[str, Schema]:
     if not plan.finds:
         return {}
-    return {"status": TEXT, "reason": TEXT, "value": plan.finds[0].knob.leaf, **plain("beta", "beta_lower", "beta_upper"), "governing": TEXT}
+    return {"status": TEXT, "reason": TEXT, "value": plan.finds[0].knob.leaf, "margin": plan.finds[0].knob.leaf, **plain("beta", "beta_lower", "beta_upper"), "governing": TEXT}
 
 
 def design_rows(plan: CasePlan, design: Design) -> list[Fields]:
-    fields = {"value": design.value, "beta": design.beta, "beta_lower": design.ends[0], "beta_upper": design.ends[1]}
+    fields = {"value": design.value, "margin": design.margin, "beta": design.beta, "beta_lower": design.ends[0], "beta_upper": design.ends[1]}
     rows = express_cases(design_schema(plan), fields, design.cases.count)
     for case, (row, governing) in enumerate(zip(rows, design.governing, strict=True)):
         found = [*design.problems[case], *(governing.problems.get(case, ()) if governing else ())]
@@ -85,12 +85,13 @@ def design_rows(plan: CasePlan, design: Design) -> list[Fields]:
     return rows
 
 
-def common_target(plan: CasePlan, cases: Cases, columns: Sequence[Column]) -> Target | None:
-    known = np.concatenate([column.target[np.isfinite(column.target)] for column in columns] or [np.empty(0)])
+def common_target(plan: CasePlan, cases: Cases, targets: Array) -> Target | None:
+    """The target, if the same one holds for every case and limit state."""
+    known = targets[np.isfinite(targets)]
     if not known.size or np.ptp(known) > 1e-12:
         return None
     try:
-        return target_for(cases.take([0]).scenario(), columns[0].job.task.limit, plan.target)
+        return target_for(cases.take([0]).scenario(), plan.jobs[0].task.limit, plan.target)
     except StudyError:
         return None
 
@@ -123,7 +124,7 @@ class SweepPlan:
                     place(row, path)[method] = found
             self._lets(output, design.cases if design else cases, rows)
             self._file(output, rows, columns)
-            target = common_target(plan, cases, columns)
+            target = common_target(plan, cases, np.array([column.target for column in columns]))
             show = self.given.word("show") or ("pf" if (line := plan.target or session.study.targets.get(None)) and line.kind.name.lower() == "pf" else "beta")
             session.entries.append(SweepEntry(output, plan, cases, columns, rows, design, target, show))
 

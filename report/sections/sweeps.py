@@ -84,6 +84,8 @@ def _others(entry: SweepEntry) -> list[Measure]:
         label = charts.label(knob.path, knob.leaf if isinstance(knob.leaf, Unit) else PLAIN)
         show: Callable[[Any], Inline] = lambda value: "none in range" if value is None else numbers.significant(value)  # noqa: E731
         found.append(_plain_measure(heading(knob.path, knob.leaf), [row["value"] for row in entry.rows], label, show))
+        if np.isfinite(entry.design.margin).any() and len(entry.cases.shape) < 2:
+            found.append(_plain_measure(rich("± (95 %)"), [row["margin"] for row in entry.rows], show=partial(numbers.significant, digits=2)))
     for let in (*entry.plan.lets, *entry.plan.outputs):
         title = heading(let.description, schema[let.name]) if let.description else heading(let.name, schema[let.name])
         found.append(_plain_measure(title, [row[let.name] for row in entry.rows], charts.short(plain_text(title), 40)))
@@ -104,7 +106,7 @@ def _governing(entry: SweepEntry) -> list[Measure]:
 
 def sweep(entry: SweepEntry) -> Part:
     indices, others, layout = _indices(entry), _others(entry), layout_of(entry.cases)
-    measures = [*others[:1], *indices, *_governing(entry), *others[1:]] if entry.design else [*indices, *_governing(entry), *others]
+    measures = [*others, *indices, *_governing(entry)] if entry.design else [*indices, *_governing(entry), *others]
     blocks: list[Block] = [Paragraph(_lead(entry), "lead")] if entry.columns else []
     if layout and layout.series > 1 and layout.points > 2 and len(measures) <= 5:
         blocks += [_grid(entry, layout, each) for each in measures if not (entry.design and each.column and each.column.job in entry.plan.steering)]
