@@ -50,12 +50,12 @@ class Checker:
         self.conditions: dict[str, object] = {}
         """The limit states and overrides that each `as` name stands for."""
         self.variables_run: set[frozenset[str]] = set()
-        self._later: dict[str, Span] = {}
+        self.later: dict[str, Span] = {}
         self._open: list[Source] = []
         self._formulas: list[FormulaChecker] = []
 
     def formulas(self, local: Mapping[str, Type] = {}) -> FormulaChecker:
-        self._formulas.append(FormulaChecker(self.study, local, self._later))
+        self._formulas.append(FormulaChecker(self.study, local, self.later))
         return self._formulas[-1]
 
     def declare(self, declared: Declared, name: syntax.Name) -> None:
@@ -125,7 +125,7 @@ class Checker:
             )
         for statement in statements:
             if name := getattr(statement, "name", None) or getattr(statement, "alias", None):
-                self._later.setdefault(name.name, statement.span)
+                self.later.setdefault(name.name, statement.span)
         for statement in statements:
             if len(self.study.diagnostics) > 20 * ceilings.ERRORS and not self.study.valid:
                 break

@@ -180,7 +180,7 @@ def check_law(call: syntax.Formula, checker: FormulaChecker) -> Law:
 
 def _check_wrapper(call: syntax.Call, kind: str, checker: FormulaChecker) -> Law:
     inner = call.arguments[0].value if call.arguments and not call.arguments[0].key else None
-    own = WRAPPERS.get(kind, ("family", "predictive"))
+    own = WRAPPERS.get(kind, ("family", "predictive", "group"))
     if not isinstance(inner, syntax.Name | syntax.Call):
         raise StudyError("parameter", f"`{kind}` starts with what it is made from", call.span, _USAGE[kind])
     arguments = _named(call, call.arguments[1:], (*own, *CHARACTERISTIC), _USAGE[kind])

@@ -231,6 +231,8 @@ def _check_field(path: syntax.Path, checker: "FormulaChecker") -> Type:
         if step.name not in schema:
             if f"{parent}.*" in checker.study.broken:
                 return UNKNOWN
+            if position == 1 and checker.study.declared[parent].kind == "data":
+                raise StudyError("type", "a column has many values, and one is needed here", path.span, "use it in a `describe` or `fit` block")
             remedy = suggest(
                 step.name, schema, f"so far it has {listing(schema)}; a result is used below the line that runs it"
             )

@@ -144,7 +144,7 @@ class Study:
         return not any(diagnostic.severity == "error" for diagnostic in self.diagnostics)
 
     def declare(self, declared: Declared) -> None:
-        self.order[declared.name] = len(self.order)
+        self.order.setdefault(declared.name, len(self.order))
         self.declared[declared.name] = declared
 
     def closure(self, names: Iterable[str], random: bool = False, known: Mapping[str, Any] = {}) -> list[str]:

@@ -15,35 +15,13 @@ from .inline import Rich, rich
 from .prose import prose
 from .sections import Part
 from .sections.appendices import appendices
-from ..dsl.blocks.members import Output
-from ..dsl.blocks.tables import TableEntry
-from ..dsl.blocks.sweeps import SweepEntry
-from ..dsl.blocks.combinations import CombinationEntry
-from .sections.blocks import failed_block, own_table, combination
-from .sections.sweeps import sweep
-from ..dsl.blocks.calibration import CalibrationEntry
-from ..dsl.blocks.point_factors import FactorsEntry
-from ..dsl.blocks.lrfd import LrfdEntry
-from ..dsl.blocks.lifecycle import LifecycleEntry
-from .sections.calibration import calibration, lifecycle
-from .sections.code_factors import lrfd, point_factors
 from .sections.claims import published
 from .sections.inputs import inputs
+from .sections.registry import BLOCK_SECTIONS
 from .sections.runs import run
 from .sections.summary import summary
 from .sections.view import RunView
 
-BLOCK_SECTIONS: dict[type, Callable[[Any], Part]] = {
-    Output: failed_block,
-    TableEntry: own_table,
-    SweepEntry: sweep,
-    CombinationEntry: combination,
-    CalibrationEntry: calibration,
-    FactorsEntry: point_factors,
-    LrfdEntry: lrfd,
-    LifecycleEntry: lifecycle,
-}
-"""The section that shows the entry of each kind of named block."""
 MOST_ILLUSTRATED = 12
 
 

@@ -77,6 +77,10 @@ def _rows(over: syntax.Over, formulas: FormulaChecker, names: dict[str, Type], k
         raise formulas.unknown(name, "table")
     if isinstance(table, Combination):
         return table.axis(over.span)
+    if table.kind == "data":
+        from .data import as_table
+
+        table = as_table(table, over.span)
     if not isinstance(table, Tabular):
         raise StudyError("type", f"`{name.name}` is a {table.kind}, not a table", name.span, f"give its values: over {name.name} = 1, 2, 3")
     setters: dict[str, Setter] = {}

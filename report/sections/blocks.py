@@ -14,7 +14,7 @@ from ..document import Block, table
 from ..inline import Inline, Rich, code, rich, symbol, with_unit
 from . import Part, callouts, titled
 
-_KINDS = {"lrfd": "Load and resistance factors", "t_test": "Test", "annex_d": "Annex D", "lifecycle": "Life-cycle cost", "calibrate": "Calibration"}
+_KINDS = {"lrfd": "Load and resistance factors", "t_test": "Test", "annex_d": "Annex D", "lifecycle": "Life-cycle cost", "calibrate": "Calibration", "describe": "Statistics"}
 
 
 def part_of(output: Output, blocks: Iterable[Block], findings: Iterable[Rich] = ()) -> Part:

@@ -1,6 +1,6 @@
 """The assumptions: constants, variables, correlations and formulas."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -21,7 +21,7 @@ from .workings import Values, value_text
 
 MOST_DENSITIES = 12
 _KINDS = {"limit": "Limit state", "system": "System", "fn": "Function"}
-_PARAMETERS = {"log_mean": "log-mean", "log_sd": "log-sd", "shape_a": "shape a", "shape_b": "shape b"}
+_PARAMETERS = {"log_mean": "log-mean", "log_sd": "log-sd", "log_scale": "log-scale", "shape_a": "shape a", "shape_b": "shape b"}
 
 
 def inputs(entries: Sequence[Any], scenario: Scenario, full: bool) -> Part:
@@ -78,6 +78,10 @@ def _variable(name: str, scenario: Scenario) -> Variable | None:
         return None
 
 
+def parameters_text(parameters: Mapping[str, float]) -> Rich:
+    return joined([rich(styled(f"{_PARAMETERS.get(name, name)}\u00a0", "whole"), numbers.exact(value, 4)) for name, value in parameters.items()])
+
+
 def variables_table(caption: Inline, variables: Sequence[RandomVariable], scenario: Scenario) -> Table:
     """Each variable by its moments and by the parameters of its family, so that one cannot pass for the other."""
     rows: list[list[Inline]] = []
@@ -92,9 +96,8 @@ def variables_table(caption: Inline, variables: Sequence[RandomVariable], scenar
         if variable.characteristic is not None:
             share = numbers.exact(round(100 * float(variable.law.cdf(variable.characteristic)), 2))
             marks = rich(numbers.exact(found["characteristic"], 4), " (", share, "\u00a0%)")
-        native = [rich(styled(f"{_PARAMETERS.get(name, name)}\u00a0", "whole"), numbers.exact(value, 4)) for name, value in found["parameters"].items()]
         moments = [numbers.exact(found["mean"], 4), numbers.exact(found["sd"], 4), numbers.percent(found["cov"])]
-        parameters = () if variable.law.family == "normal" else joined(native)
+        parameters = () if variable.law.family == "normal" else parameters_text(found["parameters"])
         rows.append([*start, variable.law.title, str(declared.unit), *moments, marks, parameters])
     header = ["Name", "Description", "Distribution", "Unit", "Mean", "SD", "CoV [%]", "Characteristic (fractile)", "Native parameters"]
     note = "Mean, SD and CoV describe the variable itself."
