@@ -1,7 +1,7 @@
 """Structural reliability studies, from a text file to a calculation report.
 
-    import relstudy
-    beta = relstudy.run("beam.rel")["bending.form.beta"]
+import relstudy
+beta = relstudy.run("beam.rel")["bending.form.beta"]
 """
 
 from importlib import import_module
@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 from relstudy.dsl.version import VERSION
 
 if TYPE_CHECKING:
-    from relstudy.api import InvalidStudyError, OutputError, Results, check, run, run_text
+    from relstudy.api import InvalidStudyError, RelstudyError, Results, check, run, run_text
 
 __version__ = VERSION
-__all__ = ["InvalidStudyError", "OutputError", "Results", "check", "run", "run_text"]
+__all__ = ["InvalidStudyError", "RelstudyError", "Results", "check", "run", "run_text"]
 
 
 def __getattr__(name: str) -> Any:

@@ -11,14 +11,14 @@ from relstudy.dsl.checker import check_file, check_source
 from relstudy.dsl.session import Session, run_study
 from relstudy.dsl.source import Source, normalise
 from relstudy.dsl.study import Study
-from relstudy.output import DEFAULT_FORMATS, OutputError, write_reports
+from relstudy.output import DEFAULT_FORMATS, RelstudyError, write_reports
 from relstudy.report.record import diagnostic_record, record_of, to_json
 from relstudy.solvers.parallel import Threads
 
 if TYPE_CHECKING:
     from relstudy.report.document import Document
 
-__all__ = ["InvalidStudyError", "OutputError", "Results", "check", "run", "run_text"]
+__all__ = ["InvalidStudyError", "RelstudyError", "Results", "check", "run", "run_text"]
 
 
 class InvalidStudyError(ValueError):
@@ -71,7 +71,7 @@ class Results:
         return to_json(self.to_dict())
 
     def write(self, folder: str | os.PathLike[str] = "reports", formats: Iterable[str] = DEFAULT_FORMATS) -> list[Path]:
-        """Write the report in any of html, pdf, xlsx and json, and return the paths. Raises OutputError."""
+        """Write the report in any of html, pdf, xlsx and json, and return the paths. Raises RelstudyError."""
         written, problems = write_reports(self._session, lambda: self._document, Path(folder), formats)
         if problems:
             raise problems[0]
@@ -112,7 +112,12 @@ def run(
 
 
 def run_text(
-    text: str, *, name: str = "study.rel", jobs: int | None = None, allow_code: bool = False, scheduler: str | None = None
+    text: str,
+    *,
+    name: str = "study.rel",
+    jobs: int | None = None,
+    allow_code: bool = False,
+    scheduler: str | None = None,
 ) -> Results:
     """Run a study held in a string, as if it were the file `name`."""
     source = Source(name, normalise(text), Path(os.path.realpath(name)))

@@ -9,8 +9,8 @@ from importlib import import_module
 from pathlib import Path
 
 from relstudy.console import FAILED, INTERRUPTED, INVALID, complain
-from relstudy.output import FORMATS, OutputError
 from relstudy.dsl.version import VERSION
+from relstudy.output import FORMATS, RelstudyError
 
 _STATUS = "Exit status: 0; 1 if an analysis or an `expect` failed; 2 for an invalid study or call."
 
@@ -26,6 +26,12 @@ def _jobs(text: str) -> int:
     if not text.isdecimal() or not 1 <= int(text) <= 1024:
         raise argparse.ArgumentTypeError("give a whole number from 1 to 1024")
     return int(text)
+
+
+def _share(text: str) -> float:
+    if not 0 < float(text) < 1:
+        raise argparse.ArgumentTypeError("give a share between 0 and 1, such as 0.01")
+    return float(text)
 
 
 def _solving(command: argparse.ArgumentParser) -> None:
@@ -44,8 +50,10 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"relstudy {VERSION}")
     commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    def add(name: str, module: str, summary: str, studies: str = "+") -> argparse.ArgumentParser:
-        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False)
+    def add(name: str, module: str, summary: str, studies: str | int = "+") -> argparse.ArgumentParser:
+        command = commands.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
+        )
         command.set_defaults(module=module, function=name)
         if studies:
             command.add_argument("studies", type=Path, nargs=studies, metavar="STUDY", help="a .rel file")
@@ -58,6 +66,33 @@ def parser() -> argparse.ArgumentParser:
 
     check = add("check", "run", "check names, units and parameters, without solving")
     check.add_argument("--json", action="store_true", help="also print the diagnostics as JSON")
+
+    verify = add("verify", "review", "run studies again, and compare them with their saved results")
+    verify.add_argument("-o", "--output", type=Path, default=Path("reports"), metavar="DIR", help="folder of the results")
+    verify.add_argument("--tolerance", type=_share, metavar="SHARE", help="relative gap allowed (0.0001)")
+    _solving(verify)
+
+    diff = add("diff", "review", "compare two studies, two saved results, or a study with a git revision", "")
+    diff.add_argument("first", metavar="BEFORE", help="a study or saved results; alone, it is compared with HEAD")
+    diff.add_argument("second", nargs="?", metavar="AFTER", help="a study, saved results, or a git revision of the first")
+    diff.add_argument("--rev", metavar="REVISION", help="the git revision to compare with (HEAD)")
+    diff.add_argument("-o", "--output", type=Path, metavar="DIR", help="also write a report to this folder")
+    diff.add_argument("--format", type=_formats, metavar="LIST", help="html, pdf or both")
+    _solving(diff)
+
+    init = add("init", "writing", "write a starter study", "")
+    init.add_argument("file", type=Path, nargs="?", metavar="FILE", help="the file to make")
+    init.add_argument("-s", "--starter", default="beam", metavar="NAME", help="which one (beam)")
+    init.add_argument("--list", action="store_true", help="list the starters")
+
+    fmt = add("fmt", "writing", "lay studies out in the standard way")
+    fmt.add_argument("--check", action="store_true", help="change nothing; exit with 1 if a file would change")
+
+    watch = add("watch", "writing", "run a study whenever it or one of its inputs changes", 1)
+    _writing(watch)
+    _solving(watch)
+
+    add("lsp", "editor", "serve an editor by the Language Server Protocol", "").add_argument("--stdio", action="store_true", help=argparse.SUPPRESS)
     return top
 
 
@@ -75,7 +110,7 @@ def main(words: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         complain("interrupted; earlier reports are untouched")
         return INTERRUPTED
-    except OutputError as error:
+    except RelstudyError as error:
         complain(error.cause, error.remedy)
     except MemoryError:
         complain("there is not enough memory for this study", "use fewer cases, variables or jobs")

@@ -15,8 +15,8 @@ FORMATS = ("html", "pdf", "xlsx", "json")
 DEFAULT_FORMATS = ("html", "pdf", "json")
 
 
-class OutputError(Exception):
-    """A file that could not be written, with the reason and what to do about it."""
+class RelstudyError(Exception):
+    """Something that could not be done, such as writing a file, with the reason and what to do about it."""
 
     def __init__(self, cause: str, remedy: str = "") -> None:
         super().__init__(f"{cause}; {remedy}" if remedy else cause)
@@ -31,7 +31,7 @@ def refuse_overwriting(targets: Iterable[Path], inputs: Collection[Path]) -> Non
     for target in targets:
         with suppress(OSError):
             if any(target.samefile(each) for each in inputs if each.exists()):
-                raise OutputError(f"{target} is an input, and will not be overwritten", "choose another folder with -o")
+                raise RelstudyError(f"{target} is an input, and will not be overwritten", "choose another folder with -o")
 
 
 def replace_files(contents: Mapping[Path, bytes]) -> None:
@@ -55,7 +55,7 @@ def replace_files(contents: Mapping[Path, bytes]) -> None:
             draft.replace(target)
     except OSError as error:
         remedy = "free some space, close the file if it is open, or choose another folder with -o"
-        raise OutputError(f"cannot write {target}: {(error.strerror or str(error)).lower()}", remedy) from None
+        raise RelstudyError(f"cannot write {target}: {(error.strerror or str(error)).lower()}", remedy) from None
     finally:
         for draft in drafts.values():
             with suppress(OSError):
@@ -70,7 +70,7 @@ def render(kind: str, document: "Document") -> bytes:
     try:
         return page(document).encode() if kind == "html" else pdf(document)
     except PdfError as error:
-        raise OutputError(error.cause, error.remedy) from None
+        raise RelstudyError(error.cause, error.remedy) from None
 
 
 def _content(kind: str, session: "Session", document: Callable[[], "Document"]) -> bytes:
@@ -78,6 +78,16 @@ def _content(kind: str, session: "Session", document: Callable[[], "Document"]) 
         from relstudy.report.record import record_of, to_json
 
         return to_json(record_of(session)).encode()
+    if kind == "xlsx":
+        from relstudy.dsl.ceilings import WORKBOOK_CELLS
+        from relstudy.report.workbook.book import workbook
+        from relstudy.report.workbook.sheets import TooLargeError
+
+        try:
+            return workbook(session, document())
+        except TooLargeError:
+            cause = f"no workbook was written, because it would have more than the limit of {WORKBOOK_CELLS:,} cells"
+            raise RelstudyError(cause, "use fewer cases, or the JSON") from None
     return render(kind, document())
 
 
@@ -85,21 +95,21 @@ def targets_of(study: "Study", folder: Path, formats: Iterable[str]) -> dict[str
     """Where each format goes. Raises if that is one of the study's own inputs."""
     targets = {kind: folder / f"{Path(study.source.name).stem}.{kind}" for kind in formats}
     if unknown := targets.keys() - set(FORMATS):
-        raise OutputError(f"unknown format `{min(unknown)}`", f"choose from {', '.join(FORMATS)}")
+        raise RelstudyError(f"unknown format `{min(unknown)}`", f"choose from {', '.join(FORMATS)}")
     refuse_overwriting(targets.values(), inputs_of(study))
     return targets
 
 
 def write_reports(
     session: "Session", document: Callable[[], "Document"], folder: Path, formats: Iterable[str]
-) -> tuple[list[Path], list[OutputError]]:
+) -> tuple[list[Path], list[RelstudyError]]:
     """The files written, and the reason for each format that could not be made. The others are still written."""
     contents, problems = {}, []
     for kind, target in targets_of(session.study, folder, formats).items():
         try:
             contents[target] = _content(kind, session, document)
-        except OutputError as error:
+        except RelstudyError as error:
             stale = f" ({target} is from an earlier run)" if target.exists() else ""
-            problems.append(OutputError(error.cause + stale, error.remedy))
+            problems.append(RelstudyError(error.cause + stale, error.remedy))
     replace_files(contents)
     return list(contents), problems

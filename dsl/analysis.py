@@ -156,7 +156,8 @@ class Analysis:
         if not self.assumed:
             return []
         message = (
-            f"only the moments of {listing(f'`{name}`' for name in self.assumed)} are stated, and this method needs a distribution: "
+            f"only the moments of {listing(f'`{name}`' for name in self.assumed)} are stated, and this method "
+            "needs a distribution: "
             "it assumes a three-parameter lognormal with those moments (a normal, for no skewness)"
         )
         return [warning("assumed-distribution", message, "state a distribution, or use `moments`")]

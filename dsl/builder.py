@@ -179,7 +179,9 @@ class Builder:
         items = listed(values).items
         return syntax.Over(span, key, syntax.items_of(items[0]) if len(items) == 1 else items)
 
-    def _over_range(self, span: Span, key: tuple[Name, ...], first: Formula, last: Formula, spacing: Any) -> syntax.Over:
+    def _over_range(
+        self, span: Span, key: tuple[Name, ...], first: Formula, last: Formula, spacing: Any
+    ) -> syntax.Over:
         if spacing is None:
             remedy = "end it with `step 10`, `points 9`, or `points 9 log`"
             raise StudyError("syntax", "this range does not say how it is divided", span, remedy)

@@ -17,7 +17,7 @@ from .header import check_header
 from .parser import parse
 from .runs import check_run
 from .scenario import NotYetSolvedError, Scenario
-from .source import Source, Span, UnreadableError, read_bytes, source_of
+from .source import Reader, Source, Span, UnreadableError, read_bytes, source_of
 from .study import Declared, RandomVariable, Study, Type
 from .version import LANGUAGE_VERSION
 
@@ -167,7 +167,10 @@ class Checker:
             case syntax.Directive(kind="section"):
                 self.study.steps.append(Show(statement))
             case syntax.Directive() if statement.value != LANGUAGE_VERSION:
-                message = f"this study is written in version {statement.value} of the language, and this relstudy reads version {LANGUAGE_VERSION}"
+                message = (
+                    f"this study is written in version {statement.value} of the language, and this relstudy reads "
+                    f"version {LANGUAGE_VERSION}"
+                )
                 raise StudyError("version", message, statement.span, "upgrade relstudy")
 
     def _block(self, block: syntax.Block) -> None:
@@ -175,7 +178,9 @@ class Checker:
             check_header(block, self)
         elif block.kind.name in BLOCKS:
             if block.file and block.kind.name != "data":
-                raise StudyError("syntax", f"a `{block.kind.name}` takes no file", block.file.span, "put its lines between braces")
+                raise StudyError(
+                    "syntax", f"a `{block.kind.name}` takes no file", block.file.span, "put its lines between braces"
+                )
             module = import_module(f".blocks.{BLOCKS[block.kind.name]}", __package__)
             getattr(module, f"check_{block.kind.name}")(block, self)
         else:
@@ -202,7 +207,10 @@ class Checker:
                     f"the files include each other ({circle})", "move what they share to a third file"
                 )
             if all(source.path != path for source in self.study.sources):
-                self.read(source_of(read_bytes(path, ceilings.STUDY_BYTES), found.name, path, found.label))
+                self.study.missing.add(path)
+                source = source_of(found.read(path, ceilings.STUDY_BYTES), found.name, path, found.label, here.read)
+                self.study.missing.remove(path)
+                self.read(source)
         except UnreadableError as error:
             self.study.broken.add("*")
             raise StudyError(
@@ -264,11 +272,11 @@ def check_source(source: Source) -> Study:
     return checker.finish()
 
 
-def check_file(path: Path) -> Study:
+def check_file(path: Path, read: Reader = read_bytes) -> Study:
     """Read and check a study. Any problem, even a missing file, is a diagnostic of the study returned."""
     try:
-        content = read_bytes(path, ceilings.STUDY_BYTES)
-        return check_source(source_of(content, str(path), Path(os.path.realpath(path))))
+        content = read(path, ceilings.STUDY_BYTES)
+        return check_source(source_of(content, str(path), Path(os.path.realpath(path)), read=read))
     except UnreadableError as error:
         problem = Diagnostic("error", "unreadable", f"cannot read {path}: {error.cause}", error.remedy)
         return Study(Source(str(path), ""), title=path.stem, diagnostics=[problem])

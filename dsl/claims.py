@@ -135,7 +135,9 @@ def check_expect(statement: syntax.Expect, checker: "Checker") -> None:
         left = formulas.constant(parts[0], "an expectation")
         formulas.constant(tolerance, "the tolerance", None if _is_percent(tolerance) else left.unit)
     sides = (part for part in parts if not syntax.literal(part) and not isinstance(part, syntax.String))
-    checker.study.steps.append(ExpectPlan(statement, tuple(probe_of(side, formulas, "an expectation") for side in sides)))
+    checker.study.steps.append(
+        ExpectPlan(statement, tuple(probe_of(side, formulas, "an expectation") for side in sides))
+    )
 
 
 @dataclass(frozen=True)
@@ -209,10 +211,19 @@ def _placeholder(part: syntax.Placeholder, formulas: FormulaChecker) -> Probe:
 def unresolved_references(study: Study) -> list[Diagnostic]:
     """An error for each `{@name}` that is neither a section title nor the name of a run or a block."""
     known = [each.value for each in study.statements if isinstance(each, syntax.Directive) and each.kind == "section"]
-    known += [*study.results, *(each.name.name for each in study.statements if isinstance(each, syntax.Block) and each.name)]
+    known += [
+        *study.results,
+        *(each.name.name for each in study.statements if isinstance(each, syntax.Block) and each.name),
+    ]
     parts = (part for each in study.statements if isinstance(each, syntax.Text) for part in each.parts)
     return [
-        Diagnostic("error", "unknown-name", f"no section, run or block is called `{part.name}`", suggest(part.name, known), part.span)
+        Diagnostic(
+            "error",
+            "unknown-name",
+            f"no section, run or block is called `{part.name}`",
+            suggest(part.name, known),
+            part.span,
+        )
         for part in parts
         if isinstance(part, syntax.Reference) and part.name not in known
     ]

@@ -39,31 +39,59 @@ def _asce7(category: int, failure: int) -> CodeTarget:
     return CodeTarget(f"ASCE 7 Table 1.3-1, risk category {_CATEGORIES[category]}, failure {kind}", {50: beta})
 
 
-_COSTS, _CONSEQUENCES, _CATEGORIES = ("large", "normal", "small"), ("minor", "moderate", "large"), ("I", "II", "III", "IV")
+_COSTS, _CONSEQUENCES, _CATEGORIES = (
+    ("large", "normal", "small"),
+    ("minor", "moderate", "large"),
+    ("I", "II", "III", "IV"),
+)
 CODES: dict[str, tuple[Callable[[int, int], CodeTarget | None], dict[str, tuple[str, ...]], int]] = {
     # The table, the choices of each of its two arguments, and how many of them must be given.
     "en1990": (_en1990, {"class": ("RC1", "RC2", "RC3"), "state": ("ultimate", "serviceability")}, 1),
     "jcss": (_jcss, {"cost": _COSTS, "consequences": _CONSEQUENCES}, 2),
-    "asce7": (_asce7, {"category": _CATEGORIES, "failure": ("gradual", "sudden", "widespread", "sudden_and_widespread")}, 2),
+    "asce7": (
+        _asce7,
+        {"category": _CATEGORIES, "failure": ("gradual", "sudden", "widespread", "sudden_and_widespread")},
+        2,
+    ),
 }
 
 
 def check_code_target(target: syntax.Target) -> CodeTarget:
     look_up, table, needed = CODES[target.kind.name.lower()]
-    usage = f"write {target.kind.name}({', '.join(f'{name} = {choices[1]}' for name, choices in list(table.items())[:needed])})"
+    usage = (
+        "write "
+        f"{target.kind.name}({', '.join(f'{name} = {choices[1]}' for name, choices in list(table.items())[:needed])})"
+    )
     chosen: dict[str, int] = {}
     for position, argument in enumerate(target.arguments):
         name = argument.name or [*table, ""][min(position, 2)]
         if name not in table or name in chosen:
-            raise StudyError("target", "this is not an argument of the target", argument.key_span, suggest(name, table.keys() - chosen, usage))
+            raise StudyError(
+                "target",
+                "this is not an argument of the target",
+                argument.key_span,
+                suggest(name, table.keys() - chosen, usage),
+            )
         word = argument.value.span.text.strip('"')
         choices = [choice.lower() for choice in table[name]]
         if word.lower().replace("cc", "rc") not in choices:
-            raise StudyError("target", f"`{name}` cannot be `{word[:40]}`", argument.value.span, f"choose from {', '.join(table[name])}")
+            raise StudyError(
+                "target",
+                f"`{name}` cannot be `{word[:40]}`",
+                argument.value.span,
+                f"choose from {', '.join(table[name])}",
+            )
         chosen[name] = choices.index(word.lower().replace("cc", "rc"))
     if missing := [name for name in list(table)[:needed] if name not in chosen]:
-        raise StudyError("target", f"this target needs `{missing[0]}`", target.span, f"{usage}; choose from {', '.join(table[missing[0]])}")
+        raise StudyError(
+            "target",
+            f"this target needs `{missing[0]}`",
+            target.span,
+            f"{usage}; choose from {', '.join(table[missing[0]])}",
+        )
     found = look_up(*(chosen.get(name, 0) for name in table))
     if found is None:
-        raise StudyError("target", "EN 1990 gives a serviceability target only for RC2", target.span, "state the index yourself")
+        raise StudyError(
+            "target", "EN 1990 gives a serviceability target only for RC2", target.span, "state the index yourself"
+        )
     return found

@@ -7,7 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .diagnostics import StudyError
-from .source import Source, Span, UnreadableError, read_bytes
+from .source import Reader, Source, Span, UnreadableError, read_bytes
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .study import Study
 
 LIBRARY = Path(__file__).parent / "std"
 
@@ -19,6 +23,7 @@ class Location:
     label: str
     """For reports: relative to the study, and so the same from any folder."""
     path: Path
+    read: Reader = read_bytes
 
 
 @dataclass(frozen=True)
@@ -42,15 +47,18 @@ def locate(written: str, here: Source) -> Location:
         return Location(written, written, LIBRARY / written.removeprefix("std/"))
     folder = here.path.parent if here.path else Path()
     label = posixpath.normpath(posixpath.join(posixpath.dirname(here.label), written))
-    return Location(os.path.normpath(Path(here.name).parent / written), label, Path(os.path.realpath(folder / written)))
+    return Location(os.path.normpath(Path(here.name).parent / written), label, Path(os.path.realpath(folder / written)), here.read or read_bytes)
 
 
-def read_named(written: str, span: Span, largest: int, files: dict[Path, InputFile]) -> InputFile:
-    """Read a file once, and enter it in `files` for the provenance."""
+def read_named(written: str, span: Span, largest: int, study: "Study") -> InputFile:
+    """Read a file once, and enter it in the study for the provenance."""
+    files = study.files
     try:
         location = locate(written, span.source)
         if location.path not in files:
-            files[location.path] = InputFile(location, read_bytes(location.path, largest))
+            study.missing.add(location.path)
+            files[location.path] = InputFile(location, location.read(location.path, largest))
+            study.missing.remove(location.path)
     except UnreadableError as error:
         raise StudyError("unreadable", f"cannot read {written}: {error.cause}", span, error.remedy) from None
     return files[location.path]

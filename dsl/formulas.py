@@ -328,4 +328,7 @@ def _unit_remedy(formula: Formula, found: Unit, wanted: Unit) -> str:
     if sum(power for _, power in missing.dimension) < 0:
         missing = found / wanted
     simple = Unit(missing.dimension, 1.0, missing.dimension)
-    return f"they differ by {(simple if len(simple.parts) == 1 else missing).describe()}: look for a missing factor or unit"
+    return (
+        f"they differ by {(simple if len(simple.parts) == 1 else missing).describe()}: look for a missing factor or "
+        "unit"
+    )

@@ -66,7 +66,7 @@ def _setting(name: str, setting: syntax.Setting, checker: "Checker") -> None:
 
 
 def _logo(file: syntax.String, study: Study) -> None:
-    content = read_named(file.value, file.span, ceilings.STUDY_BYTES, study.files).content
+    content = read_named(file.value, file.span, ceilings.STUDY_BYTES, study).content
     kinds = [kind for kind, start in _IMAGES.items() if re.match(start, content)]
     if not kinds:
         raise StudyError("option", f"{file.value} is not a PNG, JPEG or SVG image", file.span, "save it as one")
@@ -77,7 +77,7 @@ def _stylesheet(file: syntax.String, study: Study) -> None:
     if not file.value.lower().endswith(".css"):
         raise StudyError("option", "a stylesheet is a .css file", file.span, "give the name with its ending")
     try:
-        text = decode(read_named(file.value, file.span, ceilings.STUDY_BYTES, study.files).content)[0]
+        text = decode(read_named(file.value, file.span, ceilings.STUDY_BYTES, study).content)[0]
     except UnreadableError as error:
         raise StudyError("unreadable", f"cannot read {file.value}: {error.cause}", file.span, error.remedy) from None
     if re.search(r"@import|url\((?!\s*['\"]?(data:|#))", re.sub(r"(?s)/\*.*?\*/", "", text), re.IGNORECASE):

@@ -39,7 +39,9 @@ WRAPPERS = {"truncated": ("lower", "upper"), "maximum_of": ("n",)}
 """The laws that are made from another, with their own parameters."""
 _USAGE = {
     "truncated": "write truncated(normal(mean = 10, sd = 2), lower = 0)",
-    "maximum_of": "write maximum_of(gumbel(mean = 10, sd = 2), n = 50), or name a variable in place of the distribution",
+    "maximum_of": (
+        "write maximum_of(gumbel(mean = 10, sd = 2), n = 50), or name a variable in place of the distribution"
+    ),
     "fitted": "write fitted(strength), with the name of a `fit` above this line",
 }
 
@@ -91,7 +93,9 @@ class Change:
 
 def family_named(name: str, span: Span, others: Iterable[str] = ()) -> Family:
     if name.lower() not in FAMILIES:
-        raise StudyError("unknown-distribution", f"unknown distribution `{name}`", span, suggest(name, [*FAMILIES, *others]))
+        raise StudyError(
+            "unknown-distribution", f"unknown distribution `{name}`", span, suggest(name, [*FAMILIES, *others])
+        )
     return FAMILIES[name.lower()]
 
 
@@ -139,7 +143,9 @@ def unit_of_law(formula: syntax.Formula, shown: Unit | None, checker: FormulaChe
     calls = (node for node in syntax.walk(formula) if isinstance(node, syntax.Call))
     if unit.parts and not shown and any(each.name.lower() == "log_mean" for call in calls for each in call.arguments):
         remedy = f"say which, by ending the distribution with `in [{unit.code}]`"
-        raise StudyError("units", "log_mean is the mean of the logarithm of a number in some unit", formula.span, remedy)
+        raise StudyError(
+            "units", "log_mean is the mean of the logarithm of a number in some unit", formula.span, remedy
+        )
     return unit
 
 
@@ -147,7 +153,9 @@ def _all_percent(typed: Sequence[tuple[str, syntax.Formula, Type]]) -> bool:
     return all(not isinstance(value, syntax.Number) or value.percent for _, value, _ in typed)
 
 
-def _named(call: syntax.Call, arguments: Sequence[syntax.Argument], known: Sequence[str], usage: str) -> dict[str, syntax.Argument]:
+def _named(
+    call: syntax.Call, arguments: Sequence[syntax.Argument], known: Sequence[str], usage: str
+) -> dict[str, syntax.Argument]:
     found: dict[str, syntax.Argument] = {}
     for argument in arguments:
         name = argument.name.lower()
@@ -185,7 +193,12 @@ def _check_wrapper(call: syntax.Call, kind: str, checker: FormulaChecker) -> Law
         raise StudyError("parameter", f"`{kind}` starts with what it is made from", call.span, _USAGE[kind])
     arguments = _named(call, call.arguments[1:], (*own, *CHARACTERISTIC), _USAGE[kind])
     if len(arguments.keys() & CHARACTERISTIC) > 1:
-        raise StudyError("parameter", "the characteristic value is given twice", call.span, "keep one of characteristic, bias and fractile")
+        raise StudyError(
+            "parameter",
+            "the characteristic value is given twice",
+            call.span,
+            "keep one of characteristic, bias and fractile",
+        )
     if kind == "fitted":
         from .blocks.fits import check_fitted
 
@@ -204,7 +217,9 @@ def _check_wrapper(call: syntax.Call, kind: str, checker: FormulaChecker) -> Law
 
 def build_variable(declared: RandomVariable, law: Law, changes: Sequence[Change], scenario: "Scenario") -> Variable:
     spans = {name: argument.span for name, argument in law.arguments.items()}
-    given = {name: _in_si(name, scenario.evaluate(argument.value), declared) for name, argument in law.arguments.items()}
+    given = {
+        name: _in_si(name, scenario.evaluate(argument.value), declared) for name, argument in law.arguments.items()
+    }
     for change in changes:
         spans[change.parameter] = spans[""] = change.span
     try:
@@ -218,7 +233,9 @@ def build_variable(declared: RandomVariable, law: Law, changes: Sequence[Change]
             if change.parameter == "distribution":
                 family, given = _swap(family, given, change)
             elif change.parameter not in family.parameters:
-                raise ParameterError(change.parameter, f"{family.name} has no parameter `{change.parameter}`", family.usage)
+                raise ParameterError(
+                    change.parameter, f"{family.name} has no parameter `{change.parameter}`", family.usage
+                )
             else:
                 given = _room_for(change.parameter, family, given)
                 given[change.parameter] = _in_si(change.parameter, change.value, declared)
@@ -226,27 +243,36 @@ def build_variable(declared: RandomVariable, law: Law, changes: Sequence[Change]
     except ParameterError as error:
         name = "cov" if error.parameter == "sd" and "cov" in given else error.parameter
         span = spans.get("distribution") or spans.get(name) or spans.get("") or law.span
-        raise StudyError("parameter", f"`{declared.name}`: {error.cause}", span, error.remedy, cases=error.cases) from None
+        raise StudyError(
+            "parameter", f"`{declared.name}`: {error.cause}", span, error.remedy, cases=error.cases
+        ) from None
 
 
 def _with_own(given: Mapping[str, Real], changes: Sequence[Change], own: Sequence[str], what: str) -> dict[str, Real]:
     found = dict(given)
     for change in changes:
         if change.parameter not in (*own, *CHARACTERISTIC):
-            raise ParameterError(change.parameter, f"{what} has no {change.parameter} of its own to set", "change what it is made from")
+            raise ParameterError(
+                change.parameter, f"{what} has no {change.parameter} of its own to set", "change what it is made from"
+            )
         found = _without(found, *CHARACTERISTIC) if change.parameter in CHARACTERISTIC else found
         found[change.parameter] = change.value
     return found
 
 
-def _wrapped(declared: RandomVariable, law: Law, given: Mapping[str, Real], changes: Sequence[Change], scenario: "Scenario") -> Variable:
+def _wrapped(
+    declared: RandomVariable, law: Law, given: Mapping[str, Real], changes: Sequence[Change], scenario: "Scenario"
+) -> Variable:
     """An override that is not the wrapper's own goes to the law inside. So does the characteristic value, unless it has one."""
     own = WRAPPERS[law.kind]
     if law.parent == declared.name:  # `with Q ~ maximum_of(Q, n = 50)` builds on the declared law
         law = replace(law, parent=declared.law)
     if isinstance(law.parent, Law):
         inner = [change for change in changes if change.parameter not in (*own, *CHARACTERISTIC)]
-        parent, changes = build_variable(declared, law.parent, inner, scenario), [each for each in changes if each not in inner]
+        parent, changes = (
+            build_variable(declared, law.parent, inner, scenario),
+            [each for each in changes if each not in inner],
+        )
     else:
         parent = scenario.variable(str(law.parent))
     given = _with_own(given, changes, own, f"this {law.kind}")
@@ -313,7 +339,9 @@ def _room_for(parameter: str, family: Family, given: Mapping[str, Real]) -> dict
 def described(variable: Variable, unit: Unit) -> dict[str, Any]:
     """The family, the moments and the native parameters of a variable, in its own unit."""
     law, characteristic = variable.law, variable.characteristic
-    native = {name: value - np.log(unit.factor) if name == "log_mean" else value for name, value in law.native().items()}
+    native = {
+        name: value - np.log(unit.factor) if name == "log_mean" else value for name, value in law.native().items()
+    }
     with np.errstate(all="ignore"):
         cov = np.divide(law.sd, np.abs(law.mean))
     return {

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..solvers.distributions import FAMILIES
 from . import syntax
 from .diagnostics import AlreadyReportedError, StudyError, note, suggest
 from .formulas import FormulaChecker
@@ -59,7 +58,10 @@ def check_knob(key: Sequence[syntax.Name], checker: FormulaChecker) -> Knob:
             remedy = suggest(parameter, (*declared.law.parameters, "distribution"))
             raise StudyError("override", f"`{name}` has no parameter `{parameter}`", key[1].span, remedy)
         if declared.law and declared.law.kind in WRAPPERS and parameter in ("mean", "sd", "cov"):
-            message = f"this sets the {parameter} of the distribution inside `{declared.law.kind}`, not that of `{name}` itself"
+            message = (
+                f"this sets the {parameter} of the distribution inside `{declared.law.kind}`, not that of `{name}` "
+                "itself"
+            )
             study.diagnostics.append(note("inner-parameter", message, span=span))
         return Knob(
             name, parameter, TEXT if parameter == "distribution" else parameter_unit(parameter, declared.unit), span
@@ -108,7 +110,9 @@ def check_override(override: syntax.Override, checker: FormulaChecker) -> Overri
         check_knob(override.key, checker)
         raise StudyError("override", "only a random variable can be given a distribution", override.key_span, "use `=`")
     unit_of_law(override.value, declared.unit, checker)
-    return Override(Knob(name.name, "law", TEXT, name.span), override.value, override.span, check_law(override.value, checker))
+    return Override(
+        Knob(name.name, "law", TEXT, name.span), override.value, override.span, check_law(override.value, checker)
+    )
 
 
 def overridden(scenario: Scenario, overrides: Sequence[Override]) -> Scenario:

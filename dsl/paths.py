@@ -232,7 +232,12 @@ def _check_field(path: syntax.Path, checker: "FormulaChecker") -> Type:
             if f"{parent}.*" in checker.study.broken:
                 return UNKNOWN
             if position == 1 and checker.study.declared[parent].kind == "data":
-                raise StudyError("type", "a column has many values, and one is needed here", path.span, "use it in a `describe` or `fit` block")
+                raise StudyError(
+                    "type",
+                    "a column has many values, and one is needed here",
+                    path.span,
+                    "use it in a `describe` or `fit` block",
+                )
             remedy = suggest(
                 step.name, schema, f"so far it has {listing(schema)}; a result is used below the line that runs it"
             )

@@ -7,7 +7,16 @@ from typing import TYPE_CHECKING, Any
 from ..solvers.errors import AnalysisError
 from . import syntax
 from .analysis import Analysis, Environment
-from .diagnostics import AlreadyReportedError, Diagnostic, StudyError, as_diagnostic, listing, status_of, suggest, warning
+from .diagnostics import (
+    AlreadyReportedError,
+    Diagnostic,
+    StudyError,
+    as_diagnostic,
+    listing,
+    status_of,
+    suggest,
+    warning,
+)
 from .formulas import FormulaChecker
 from .methods import METHODS, Method, Outcome, Subject, method_named
 from .options import Given, Options, check_options
@@ -132,7 +141,10 @@ def plan_run(statement: syntax.Run, checker: "Checker", formulas: FormulaChecker
     reached = inputs_of(study, tasks) | formulas.uses
     for checked in overrides:
         if checked.knob.name not in reached:
-            message = f"setting `{checked.knob.path}` has no effect: {listing(f'`{name}`' for name in limits)} does not depend on it"
+            message = (
+                f"setting `{checked.knob.path}` has no effect: {listing(f'`{name}`' for name in limits)} does not "
+                "depend on it"
+            )
             study.diagnostics.append(warning("no-effect", message, "check the name, or remove it", checked.span))
     tasks.sort(key=lambda task: limits.index(task.limit))
     return RunPlan(statement, tuple(tasks), tuple(overrides))

@@ -64,7 +64,9 @@ class Scenario:
         law = self.laws.get(name, declared.law)
         if not law.plain or name in self.companions:
             return False
-        return parameter == "mean" or (family != "fixed" and parameter in FAMILIES.get(family, FAMILIES["normal"]).parameters)
+        return parameter == "mean" or (
+            family != "fixed" and parameter in FAMILIES.get(family, FAMILIES["normal"]).parameters
+        )
 
     def alone(self) -> "Scenario":
         """Outside any load combination: every load at its maximum."""

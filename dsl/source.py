@@ -8,7 +8,10 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from collections.abc import Callable
+from typing import TypeAlias
 
+Reader: TypeAlias = Callable[[Path, int], bytes]
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -34,6 +37,8 @@ class Source:
     path: Path | None = None
     guessed_encoding: bool = False
     relative_name: str = ""
+    read: Reader | None = None
+    """What reads the files that it names, if they do not come from the disk."""
 
     @property
     def label(self) -> str:
@@ -129,6 +134,6 @@ def normalise(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def source_of(content: bytes, name: str, path: Path | None = None, label: str = "") -> Source:
+def source_of(content: bytes, name: str, path: Path | None = None, label: str = "", read: Reader | None = None) -> Source:
     text, guessed = decode(content)
-    return Source(name, normalise(text), path, guessed, label)
+    return Source(name, normalise(text), path, guessed, label, read)

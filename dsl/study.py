@@ -114,6 +114,8 @@ class Study:
     sources: list[Source] = field(default_factory=list)
     files: dict[Path, InputFile] = field(default_factory=dict)
     """Data files and everything else that the study names, apart from included studies."""
+    missing: set[Path] = field(default_factory=set)
+    """Files that it names and that could not be read."""
     statements: list[syntax.Node] = field(default_factory=list)
     title: str = ""
     look: Look = field(default_factory=Look)

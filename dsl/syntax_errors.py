@@ -94,7 +94,7 @@ def _known_slip(before: str, after: str, span: Span, keyword: str) -> StudyError
     """The common mistakes that have a better explanation than a list of what could come next."""
     number = re.search(r"(?<![\w'.])(\d[\d.]*(?:[eE][+-]?\d+)?)(\s*)$", before[-60:])
     word, sign = _WORD.match(after), after[:1]
-    if re.search(r"\d,$", before[-2:]) and sign.isdigit() or (number and re.match(r",\d", after)):
+    if (re.search(r"\d,$", before[-2:]) and sign.isdigit()) or (number and re.match(r",\d", after)):
         remedy = "write decimals with a point, as in 1.5, and thousands without a separator"
         return StudyError("decimal-comma", "this looks like a decimal comma or a thousands separator", span, remedy)
     if number and re.match(r"'?\d{3}\b|\.\d", after):

@@ -66,18 +66,24 @@ def log_axis(axes: Any, which: str) -> None:
 
 def legend(canvas: Any, *all_axes: Any) -> None:
     """One legend under the chart, where it can hide nothing."""
-    entries = {text: handle for axes in all_axes for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)}
+    entries = {
+        text: handle for axes in all_axes for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
     if len(entries) > 1:
         columns = max(1, min(len(entries), int(canvas.get_figwidth() * 15) // (max(map(len, entries)) + 8)))
         canvas.legend(entries.values(), entries, loc="outside lower center", ncols=columns, handlelength=2.8)
 
 
-def curves(axes: Any, series: Sequence[Series], x_label: str, y_label: str, level: tuple[float, str] | None = None) -> None:
+def curves(
+    axes: Any, series: Sequence[Series], x_label: str, y_label: str, level: tuple[float, str] | None = None
+) -> None:
     """Lines, with a horizontal line at `level`. A missing value leaves a gap."""
     for position, each in enumerate(series):
         every = max(1, len(each.x) // 12)
         shown = short(each.label, 44).lstrip("_")
-        axes.plot(each.x, np.array(each.y, float), **style(position), marker=marker(position), markevery=every, label=shown)
+        axes.plot(
+            each.x, np.array(each.y, float), **style(position), marker=marker(position), markevery=every, label=shown
+        )
     if level:
         axes.axhline(level[0], color=RED, linewidth=0.9, linestyle=(0, (5, 2)), label=level[1])
     axes.set(xlabel=x_label, ylabel=y_label)

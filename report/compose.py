@@ -1,6 +1,6 @@
 """Lays out a finished study as a document, in the order in which it was written."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -89,5 +89,9 @@ def compose(session: Session) -> Document:
             body += part.blocks
             findings += part.findings
     marks = (study.details.get("reference"), f"Rev. {study.details['revision']}" if "revision" in study.details else "")
-    footer = " · ".join(filter(None, (*marks, f"{study.source.label} ({study.source.digest[:8]})", f"relstudy {VERSION}")))
-    return Document(study.title, study.details, study.look, summary(session, findings), body + appendices(session), footer).number()
+    footer = " · ".join(
+        filter(None, (*marks, f"{study.source.label} ({study.source.digest[:8]})", f"relstudy {VERSION}"))
+    )
+    return Document(
+        study.title, study.details, study.look, summary(session, findings), body + appendices(session), footer
+    ).number()

@@ -23,7 +23,9 @@ def _width(table: Table, column: int) -> float:
     heading = max(map(len, plain_text(table.header[column]).split()), default=0)
     texts = [plain_text(row[column].content) for row in table.rows]
     longest = max((len(text) + text.count("e-") for text in texts), default=0)
-    return PADDING + max(min(1.1 * heading, 16), longest if not any(row[column].wraps for row in table.rows) else min(longest, 15))
+    return PADDING + max(
+        min(1.1 * heading, 16), longest if not any(row[column].wraps for row in table.rows) else min(longest, 15)
+    )
 
 
 def panels(table: Table) -> list[Panel]:

@@ -28,7 +28,11 @@ def _step(step: syntax.Name | syntax.Call, study: Study) -> Rich:
         return symbol(step.name)
     if step.name in _FIELDS:
         return words(_FIELDS[step.name])
-    return symbol(step.name) if len(step.name.partition("_")[0]) < 3 else rich(METHODS.get(step.name, step.name.replace("_", " ")))
+    return (
+        symbol(step.name)
+        if len(step.name.partition("_")[0]) < 3
+        else rich(METHODS.get(step.name, step.name.replace("_", " ")))
+    )
 
 
 def quantity_name(formula: syntax.Formula, study: Study) -> Rich:

@@ -58,7 +58,9 @@ def pdf(document: Document) -> bytes:
     except (OSError, ImportError):
         raise PdfError("no PDF was written, because the Pango library is missing", _INSTALL) from None
     with _watched() as complaints:
-        html = weasyprint.HTML(string=page(document, for_print=True), url_fetcher=URLFetcher(allowed_protocols={"data"}))
+        html = weasyprint.HTML(
+            string=page(document, for_print=True), url_fetcher=URLFetcher(allowed_protocols={"data"})
+        )
         content = html.write_pdf(font_config=FontConfiguration())
     if complaints:
         cause = f"no PDF was written, because part of it could not be drawn: {complaints[0][:60]}"

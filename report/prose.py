@@ -59,7 +59,9 @@ def _blocks(nodes: Sequence[SyntaxTreeNode], values: Sequence[Rich]) -> list[Blo
         elif node.type in ("fence", "code_block"):
             blocks.append(Listing(plain_text(_filled(node.content, values)).splitlines()))
         elif node.type == "table":
-            header, *rows = [[_cell(cell, values) for cell in row.children] for part in node.children for row in part.children]
+            header, *rows = [
+                [_cell(cell, values) for cell in row.children] for part in node.children for row in part.children
+            ]
             blocks.append(table(_take_caption(blocks), header, rows, whole=True))
         else:
             blocks += _blocks(node.children, values)

@@ -82,7 +82,10 @@ def _inputs(session: Session) -> dict[str, Any]:
             if isinstance(declared, RandomVariable):
                 variables[name] = {**described(session.base.variable(name), declared.unit), "unit": declared.unit.code}
             elif isinstance(declared, Quantity) and not declared.type.random and declared.type.kind == "number":
-                constants[name] = {"value": in_unit(session.base.value(name), declared.unit), "unit": declared.unit.code}
+                constants[name] = {
+                    "value": in_unit(session.base.value(name), declared.unit),
+                    "unit": declared.unit.code,
+                }
         except StudyError:  # it needs a result that failed, which has its own diagnostic
             continue
     return {"constants": constants, "variables": variables}

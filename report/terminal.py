@@ -26,7 +26,12 @@ def _grid(document: Document, table: Table) -> Grid:
         grid.add_column(Text(text), justify=justify, overflow="fold", max_width=width, no_wrap=False)  # type: ignore[arg-type]
     for row in table.rows[:MOST_ROWS]:
         flags = [" ▼" if cell.mark == "bad" and cell.numeric else "" for cell in row]
-        grid.add_row(*(Text(document.plain(cell.content) + flag, _STYLES[cell.mark]) for cell, flag in zip(row, flags, strict=True)))
+        grid.add_row(
+            *(
+                Text(document.plain(cell.content) + flag, _STYLES[cell.mark])
+                for cell, flag in zip(row, flags, strict=True)
+            )
+        )
     return grid
 
 

@@ -71,7 +71,9 @@ def _stretched(glyph: str, bottom: float, top: float) -> Stretched:
 
 
 def _fenced(box: _Box, pair: str = "()") -> _Box:
-    left, right = (_Box((_stretched(glyph, 0.1 - box.down, box.up - 0.12),), 1) if box.tall else _text(glyph) for glyph in pair)
+    left, right = (
+        _Box((_stretched(glyph, 0.1 - box.down, box.up - 0.12),), 1) if box.tall else _text(glyph) for glyph in pair
+    )
     return _row([left, box, right])
 
 
@@ -127,7 +129,10 @@ class _Setter:
                 return _text(symbol(owner.name), ".", step.name)
             case syntax.Unary():
                 sign = _text({"not": "not\u00a0", "-": "−"}.get(formula.operator, "+"))
-                return _row([sign, _within(self.set(formula.operand, small), _PRODUCT)], _LOGIC if formula.operator == "not" else _SIGNED)
+                return _row(
+                    [sign, _within(self.set(formula.operand, small), _PRODUCT)],
+                    _LOGIC if formula.operator == "not" else _SIGNED,
+                )
             case syntax.Power():
                 return _power(self.set(formula.base, small), self.set(formula.exponent, True))
             case syntax.Chain(kind="product"):
@@ -167,7 +172,11 @@ class _Setter:
 
 
 def math_of(
-    formula: Formula, name: str = "", parameters: Sequence[str] | None = None, substitute: Substitute | None = None, typeset: bool = True
+    formula: Formula,
+    name: str = "",
+    parameters: Sequence[str] | None = None,
+    substitute: Substitute | None = None,
+    typeset: bool = True,
 ) -> Math:
     """`name = formula`, or the formula alone. `substitute` gives the values that stand for names."""
     head = f"{name}({', '.join(parameters)})" if parameters is not None else name

@@ -31,14 +31,19 @@ class Nearest:
 
     def adopt(self, case: int, point: DesignPoint) -> None:
         """Take the point of a full search, if it is not the one already held."""
-        if not np.linalg.norm(point.u - self.u[:, case]) < SAME_POINT and not abs(point.beta) > abs(self.beta[case]) + 1e-7:
+        if (
+            not np.linalg.norm(point.u - self.u[:, case]) < SAME_POINT
+            and not abs(point.beta) > abs(self.beta[case]) + 1e-7
+        ):
             self.beta[case], self.u[:, case], self.normal[:, case] = point.beta, point.u, point.normal
             self.corner[case], self.branch[case], self.curvatures[case] = point.corner, -1, point.curvatures
 
 
 def _branches(problem: Problem) -> list[tuple[LimitFunction, bool]]:
     """The function itself, then the conditions of its failure domain, then those of its safe domain."""
-    pieces = ((h, not failing) for failing in (True, False) for piece in problem.function.pieces(failing) or () for h in piece)
+    pieces = (
+        (h, not failing) for failing in (True, False) for piece in problem.function.pieces(failing) or () for h in piece
+    )
     return [(problem.function, False), *pieces]
 
 

@@ -14,7 +14,12 @@ from .problem import Problem
 
 
 def monte_carlo_cases(
-    problem: Problem, samples: int, target_cov: float | None, seed: int, workers: Workers, progress: Progress | None = None
+    problem: Problem,
+    samples: int,
+    target_cov: float | None,
+    seed: int,
+    workers: Workers,
+    progress: Progress | None = None,
 ) -> list[Simulation]:
     """Each block of standard normals is drawn once, and a variable that is the same in all cases is mapped once."""
     block, joint = block_size(problem.dimension), problem.joint
@@ -52,7 +57,9 @@ def monte_carlo_cases(
                 done += 1
                 if progress:
                     progress(done, end if target_cov else blocks)
-        wanted = [case for case in wanted if (total := totals[case]) and total.samples < samples_needed(total, target_cov)]
+        wanted = [
+            case for case in wanted if (total := totals[case]) and total.samples < samples_needed(total, target_cov)
+        ]
     return [gather([total], from_count(total.failures, total.samples), ()) for total in totals if total]
 
 

@@ -122,10 +122,14 @@ def _model_step(beta: Array, slopes: Array, free: Array, room: tuple[Array, Arra
     floors = []
     if goal.floor is not None:
         rows = np.column_stack([slopes[lowest], np.ones(lowest.size)])
-        floors = [{"type": "ineq", "fun": lambda step: beta[lowest] + rows @ step - goal.floor, "jac": lambda step: rows}]
+        floors = [
+            {"type": "ineq", "fun": lambda step: beta[lowest] + rows @ step - goal.floor, "jac": lambda step: rows}
+        ]
     first = np.append(np.zeros(home.size), goal.shortfall(beta))
     options = {"ftol": 1e-13, "maxiter": 200}
-    step = minimize(cost, first, jac=True, method="SLSQP", bounds=[*bounds, (0, None)], constraints=floors, options=options).x[:-1]
+    step = minimize(
+        cost, first, jac=True, method="SLSQP", bounds=[*bounds, (0, None)], constraints=floors, options=options
+    ).x[:-1]
     slide = free.T @ (free @ (home - step))  # costs nothing, and leads towards the starting factors
     with np.errstate(all="ignore"):
         reach = np.where(np.abs(slide) > 1e-9, (np.where(slide > 0, room[1], room[0]) - step) / slide, 1.0)

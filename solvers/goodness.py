@@ -16,7 +16,9 @@ from .fitting import LIKELIHOOD, by_moments, with_shift
 REPLICATES, SHIFTED_REPLICATES = 999, 199
 LARGEST_REPLICATE = 400
 """Suitably scaled, the statistics of a larger sample have the same distribution."""
-_PIVOTS = {"normal": "normal", "lognormal": "normal"} | dict.fromkeys(("gumbel", "gumbel_min", "weibull", "frechet"), "gumbel")
+_PIVOTS = {"normal": "normal", "lognormal": "normal"} | dict.fromkeys(
+    ("gumbel", "gumbel_min", "weibull", "frechet"), "gumbel"
+)
 """Families whose statistics, by maximum likelihood, are distributed like another's, whatever the parameters."""
 
 
@@ -107,5 +109,8 @@ def fit_and_test(recipe: Recipe, x: Array, seed: int) -> Fit:
             null = _pivotal(_PIVOTS[recipe.family], size, seed) if pivotal else _simulate(recipe, law, size, seed)
     except ParameterError as error:
         raise AnalysisError("no-fit", error.cause) from None
-    ks_p, ad_p = ((1 + (each >= own).sum()) / (1 + np.isfinite(each).sum()) for each, own in zip(null, (_scaled(ks, n), ad), strict=True))
+    ks_p, ad_p = (
+        (1 + (each >= own).sum()) / (1 + np.isfinite(each).sum())
+        for each, own in zip(null, (_scaled(ks, n), ad), strict=True)
+    )
     return Fit(law, height, 2 * recipe.parameters - 2 * height, ks, ad, ks_p, ad_p, _plain_p(ks, n))

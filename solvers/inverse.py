@@ -26,7 +26,9 @@ def spread_over(lower: Array, upper: Array, points: int) -> Array:
     """(point, case): evenly spaced, or evenly in the logarithm where the range spans more than a factor of 30."""
     share = np.linspace(0, 1, points)[:, None]
     with np.errstate(all="ignore"):
-        return np.where((lower > 0) & (upper > 30 * lower), lower * (upper / lower) ** share, lower + (upper - lower) * share)
+        return np.where(
+            (lower > 0) & (upper > 30 * lower), lower * (upper / lower) ** share, lower + (upper - lower) * share
+        )
 
 
 def solve_in_range(gap: Gap, lower: Array, upper: Array, close_enough: float, precision: float) -> Solved:
@@ -75,13 +77,17 @@ def solve_equation(function: Callable[[Array], Array], guess: Array) -> Array:
             if settled.all():
                 break
         settled &= (x * guess >= 0) & np.isfinite(at_x)
-        return x if settled.all() else np.where(settled, x, _search_widely(function, guess, np.where(settled, x, np.nan)))
+        return (
+            x if settled.all() else np.where(settled, x, _search_widely(function, guess, np.where(settled, x, np.nan)))
+        )
 
 
 def _search_widely(function: Callable[[Array], Array], guess: Array, fallback: Array) -> Array:
     grid = guess * 2.0 ** np.arange(-40, 41)[:, None]
     values, every = np.array([function(row) for row in grid]), np.arange(guess.size)
-    distance = np.where(np.sign(values[:-1]) * np.sign(values[1:]) <= 0, np.abs(np.arange(-40, 40) + 0.5)[:, None], np.inf)
+    distance = np.where(
+        np.sign(values[:-1]) * np.sign(values[1:]) <= 0, np.abs(np.arange(-40, 40) + 0.5)[:, None], np.inf
+    )
     first = distance.argmin(axis=0)
 
     def at(x: Array, cases: Array) -> Array:

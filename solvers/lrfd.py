@@ -93,7 +93,14 @@ def _pass(model: Model, trial: float, second_moment_target: Any) -> Factors:
     skewness = float((model.skewness_r * sd_r**3 - model.skewness @ model.sd**3) / sd**3)
     beta = float(second_moment_target(skewness))
     phi = model.bias_r * (1 - sd_r / sd * model.cov_r * beta)
-    steps = {"trial_mean": trial, "sd_G": sd, "skewness_G": skewness, "beta_2T": beta, "alpha_R": sd_r / sd, "alpha": model.sd / sd}
+    steps = {
+        "trial_mean": trial,
+        "sd_G": sd,
+        "skewness_G": skewness,
+        "beta_2T": beta,
+        "alpha_R": sd_r / sd,
+        "alpha": model.sd / sd,
+    }
     return Factors(phi, model.bias * (1 + model.sd / sd * model.cov * beta), steps)
 
 
@@ -101,7 +108,10 @@ def second_moment(model: Model) -> Factors:
     """The design at which mean / sd of G equals the target."""
     total, slack = model.mean.sum(), 1 - (model.target * model.cov_r) ** 2
     if slack <= 0:
-        raise AnalysisError("no-factors", "no second-moment design reaches the target, since target times the CoV of the resistance exceeds 1")
+        raise AnalysisError(
+            "no-factors",
+            "no second-moment design reaches the target, since target times the CoV of the resistance exceeds 1",
+        )
     trial = (total + np.sqrt(total**2 - slack * (total**2 - model.target**2 * (model.sd @ model.sd)))) / slack
     return _pass(model, float(trial), lambda _: model.target)
 
@@ -130,7 +140,9 @@ def third_moment_direct(model: Model) -> Factors:
     """Wang's proposal: one pass, from a trial mean that depends on how unequal the loads are."""
     k = float(model.mean.mean() / model.mean.min())
     passes = _passes(model, min(1.8 * k, 5), lambda a: model.target * special.exprel(-a * model.target / 3.8))
-    return Factors(passes[0].phi, passes[0].gamma, {"k": k, "x": min(1.8 * k, 5)} | passes[0].steps | _history(model, passes))
+    return Factors(
+        passes[0].phi, passes[0].gamma, {"k": k, "x": min(1.8 * k, 5)} | passes[0].steps | _history(model, passes)
+    )
 
 
 def _as_lognormal(law: Distribution) -> tuple[float, float]:
@@ -151,9 +163,16 @@ MORI_FAMILIES = ("lognormal", "normal", "gamma", "gumbel")
 def mori(model: Model) -> Factors:
     """Mori's method, read consistently: squared weights in N, and each factor the fractile of the converted lognormal."""
     if any(law.family not in MORI_FAMILIES for product in model.products for law, _ in product):
-        raise AnalysisError("no-factors", "Mori's method converts only normal, lognormal, gamma and Gumbel loads", "leave it out of `methods`")
+        raise AnalysisError(
+            "no-factors",
+            "Mori's method converts only normal, lognormal, gamma and Gumbel loads",
+            "leave it out of `methods`",
+        )
     parts = [np.array([np.multiply(_as_lognormal(law), power) for law, power in product]) for product in model.products]
-    log_mean, log_sd = np.array([each[:, 0].sum() for each in parts]), np.array([np.linalg.norm(each[:, 1]) for each in parts])
+    log_mean, log_sd = (
+        np.array([each[:, 0].sum() for each in parts]),
+        np.array([np.linalg.norm(each[:, 1]) for each in parts]),
+    )
     log_sd_r, cov = np.sqrt(np.log1p(model.cov_r**2)), np.sqrt(np.expm1(log_sd**2))
     share = model.mean * np.exp(log_mean + log_sd**2 / 2)
     share /= share.sum()

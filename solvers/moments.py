@@ -39,7 +39,9 @@ def _from_sums(sums: Array, centre: float, rule: str) -> Moments:
     if not np.isfinite(third) or not variance > 0:
         cause = "has no scatter" if np.isfinite(third) else "is undefined or infinite"
         raise AnalysisError("no-moments", f"the limit state {cause} at the points of the rule", "use auto")
-    return Moments(centre + first, float(np.sqrt(variance)), (third - 3 * first * second + 2 * first**3) / variance**1.5, rule)
+    return Moments(
+        centre + first, float(np.sqrt(variance)), (third - 3 * first * second + 2 * first**3) / variance**1.5, rule
+    )
 
 
 def _sums(problem: Problem, blocks: Iterable[tuple[Array, Real]], centre: float) -> Array:

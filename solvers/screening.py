@@ -45,4 +45,12 @@ def t_test(n: Real, mean: Real, sd: Real, against: Real, significance: float) ->
     error = sd / np.sqrt(n)
     t, reach = (mean - against) / error, special.stdtrit(n - 1, 1 - significance / 2) * error
     p = 2 * special.stdtr(n - 1, -np.abs(t))
-    return {"difference": mean - against, "standard_error": error, "t": t, "p": p, "lower": mean - reach, "upper": mean + reach, "significant": p < significance}
+    return {
+        "difference": mean - against,
+        "standard_error": error,
+        "t": t,
+        "p": p,
+        "lower": mean - reach,
+        "upper": mean + reach,
+        "significant": p < significance,
+    }

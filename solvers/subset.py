@@ -100,7 +100,10 @@ def _pilot(level: Level, size: int, chains: int, generator: np.random.Generator)
         if threshold >= height.max():  # a plateau: step just below it
             threshold = float(height[height < threshold].max(initial=-np.inf))
         if not np.isfinite(threshold) or len(thresholds) >= MOST_LEVELS:
-            cause = "subset simulation did not reach failure: the limit state is flat, or failure is impossible or extremely rare"
+            cause = (
+                "subset simulation did not reach failure: the limit state is flat, or failure is impossible or "
+                "extremely rare"
+            )
             raise AnalysisError("no-failure", cause, "check the sign of the limit state, or use form")
         if threshold <= 0:
             break

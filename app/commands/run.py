@@ -14,7 +14,7 @@ from relstudy.dsl.checker import check_file
 from relstudy.dsl.diagnostics import counted
 from relstudy.dsl.session import Session, run_study
 from relstudy.dsl.study import Study
-from relstudy.output import DEFAULT_FORMATS, OutputError, targets_of, write_reports
+from relstudy.output import DEFAULT_FORMATS, RelstudyError, targets_of, write_reports
 from relstudy.report.record import record_of, to_json
 from relstudy.solvers.parallel import Threads
 
@@ -47,7 +47,7 @@ def run(arguments: Namespace) -> int:
         return max(map(status_of, sessions))
     stem, count = Counter(path.stem.casefold() for path in paths).most_common(1)[0]
     if count > 1:
-        raise OutputError(f"{count} studies would write reports called {stem}", "run them apart, each with its own -o")
+        raise RelstudyError(f"{count} studies would write reports called {stem}", "run them apart, each with its own -o")
     return max([run_one(check_file(path), arguments) for path in paths])
 
 

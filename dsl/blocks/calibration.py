@@ -1,7 +1,7 @@
 """`calibrate`: partial factors for a design rule over weighted design situations."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,13 +11,12 @@ from ...solvers.arrays import Array
 from ...solvers.calibration import OBJECTIVES, Goal, Optimum, optimise, rounded
 from ...solvers.verification import TOLERATED_FACTOR
 from .. import syntax
-from ..diagnostics import Diagnostic, StudyError, listing, note, status_of, warning
+from ..diagnostics import Diagnostic, StudyError, listing, warning
 from ..options import Given, Option, check_options
 from ..scenario import Scenario
 from ..schema import TEXT, TRUTH, Fields, Rows, Schema, express_cases, plain
 from ..session import Session
 from ..targets import Target
-from ..units import PLAIN
 from ..verdicts import Verdict
 from .cases import Cases
 from .combinations import LEADING
@@ -65,10 +64,29 @@ class CalibrationEntry:
         fields, found = self.output.fields, []
         for name in self.sets:
             own, target = fields["summary"][name]["achieved"], fields["target"]
-            low = own["lowest"] is not None and self.options["floor"] is not None and own["lowest"] < self.options["floor"] - MISS
-            outcome: Any = "no result" if own["mean"] is None else "missed" if low or own["mean"] < target - MISS else "met"
-            scope = f"weighted mean with the {name} factors" + (f"; lowest {own['lowest']:.2f}" if own["lowest"] is not None else "")
-            found.append(Verdict(f"{self.output.name}.{name}", self.output.description, "Verified sampling", own["mean"], target, outcome, False, scope))
+            low = (
+                own["lowest"] is not None
+                and self.options["floor"] is not None
+                and own["lowest"] < self.options["floor"] - MISS
+            )
+            outcome: Any = (
+                "no result" if own["mean"] is None else "missed" if low or own["mean"] < target - MISS else "met"
+            )
+            scope = f"weighted mean with the {name} factors" + (
+                f"; lowest {own['lowest']:.2f}" if own["lowest"] is not None else ""
+            )
+            found.append(
+                Verdict(
+                    f"{self.output.name}.{name}",
+                    self.output.description,
+                    "Verified sampling",
+                    own["mean"],
+                    target,
+                    outcome,
+                    False,
+                    scope,
+                )
+            )
         return found
 
 
@@ -96,7 +114,9 @@ class Calibration:
             return np.ones(situations.count)
         weights = situations.values_of(self.weight.value)
         if (weights < 0).any() or not weights.any():
-            raise StudyError("weight", "weights cannot be negative, nor all zero", self.weight.value.span, "check the formula")
+            raise StudyError(
+                "weight", "weights cannot be negative, nor all zero", self.weight.value.span, "check the formula"
+            )
         return weights
 
     def assess(self, solver: Solver, situations: Cases, sets: Array) -> Assessment:
@@ -108,16 +128,35 @@ class Calibration:
         designs = {name: cases.columns[name].reshape(shape) for name in rules}
         if plan.combination:
             names = np.tile(plan.combination.names, cases.count)
-            cases = cases.take(np.repeat(np.arange(cases.count), len(plan.combination.names))).setting(LEADING, plan.combination.led_by, names)
+            cases = cases.take(np.repeat(np.arange(cases.count), len(plan.combination.names))).setting(
+                LEADING, plan.combination.led_by, names
+            )
         columns = solver.columns(cases, plan.steering, trial=True)
         for column in columns:
             for case in np.flatnonzero(np.isnan(column.beta))[:1].tolist():
                 cause = next(each for each in column.problems[case] if each.severity != "note")
-                raise StudyError(cause.code, cases.placed(f"`{column.job.name}` failed: {cause.message}", case), cause.span, cause.remedy)
-        beta, target = (np.stack([getattr(each, name).reshape(*shape, -1) for each in columns], axis=2) for name in ("beta", "target"))
-        return Assessment(cases, designs, {name: each.reshape(shape) for name, each in rules.items()}, beta.min(axis=3), target.max(axis=3)[0], beta.argmin(axis=3))
+                raise StudyError(
+                    cause.code,
+                    cases.placed(f"`{column.job.name}` failed: {cause.message}", case),
+                    cause.span,
+                    cause.remedy,
+                )
+        beta, target = (
+            np.stack([getattr(each, name).reshape(*shape, -1) for each in columns], axis=2)
+            for name in ("beta", "target")
+        )
+        return Assessment(
+            cases,
+            designs,
+            {name: each.reshape(shape) for name, each in rules.items()},
+            beta.min(axis=3),
+            target.max(axis=3)[0],
+            beta.argmin(axis=3),
+        )
 
-    def search(self, solver: Solver, situations: Cases, options: Mapping[str, Any]) -> tuple[Array, Optimum | None, Goal]:
+    def search(
+        self, solver: Solver, situations: Cases, options: Mapping[str, Any]
+    ) -> tuple[Array, Optimum | None, Goal]:
         """The sets of factors: as declared, optimal and rounded."""
         base, finds, weights = situations.base, self.plan.finds, self.weights(situations)
         current = np.array([base.value(find.knob.name) for find in finds])
@@ -128,7 +167,14 @@ class Calibration:
         lower, upper = np.array([np.ravel(find.bounds(Cases.of(base, []))) for find in finds]).T
         steps = np.array([rounding_step(self.rounding.get(find.knob.path), base) for find in finds])
         smooth = all(job.task.name in ("fosm", "form", "sorm") for job in self.plan.steering)
-        optimum = optimise(lambda sets: self.assess(solver, situations, sets).beta.reshape(len(sets), -1), current, lower, upper, goal, 1e-5 if smooth else 2e-4)
+        optimum = optimise(
+            lambda sets: self.assess(solver, situations, sets).beta.reshape(len(sets), -1),
+            current,
+            lower,
+            upper,
+            goal,
+            1e-5 if smooth else 2e-4,
+        )
         return np.array([current, optimum.factors, rounded(optimum.factors, steps, lower, upper)]), optimum, goal
 
     def execute(self, session: Session) -> None:
@@ -147,13 +193,28 @@ class Calibration:
             target = float(np.average(goal.target, weights=goal.weights))
             output.add(*self._doubts(optimum, sets, summary, goal, target), *_bias(found.beta, true, plan))
             values = {name: dict(zip(names, row, strict=True)) for name, row in zip(self.sets, sets, strict=True)}
-            fields = {"factors": values.get("optimal", {}), "current": values["current"], "rounded": values.get("rounded", {})}
-            fields |= {"unique": not optimum or optimum.free_direction is None, "at_bound": dict(zip(names, optimum.at_bound if optimum else (), strict=True))}
-            output.file({**fields, "target": target, "summary": summary}, {"rows": self._rows(situations, weights, found, true)})
+            fields = {
+                "factors": values.get("optimal", {}),
+                "current": values["current"],
+                "rounded": values.get("rounded", {}),
+            }
+            fields |= {
+                "unique": not optimum or optimum.free_direction is None,
+                "at_bound": dict(zip(names, optimum.at_bound if optimum else (), strict=True)),
+            }
+            output.file(
+                {**fields, "target": target, "summary": summary}, {"rows": self._rows(situations, weights, found, true)}
+            )
             common = common_target(plan, situations, found.target)
-            session.entries.append(CalibrationEntry(output, self, situations, self.sets, common, options, any(each.by_lines for each in checks)))
+            session.entries.append(
+                CalibrationEntry(
+                    output, self, situations, self.sets, common, options, any(each.by_lines for each in checks)
+                )
+            )
 
-    def _doubts(self, optimum: Optimum | None, sets: Array, summary: Fields, goal: Goal, target: float) -> list[Diagnostic]:
+    def _doubts(
+        self, optimum: Optimum | None, sets: Array, summary: Fields, goal: Goal, target: float
+    ) -> list[Diagnostic]:
         if optimum is None:
             return []
         found, finds = [], self.plan.finds
@@ -161,29 +222,46 @@ class Calibration:
             found.append(_not_unique([find.knob.path for find in finds], optimum.free_direction))
         for find, side, value in zip(finds, optimum.at_bound, sets[1], strict=True):
             if side:
-                message = f"`{find.knob.path}` stops at its {'upper' if side > 0 else 'lower'} bound of {value:g}, so it is not a free optimum"
-                found.append(warning("at-bound", message, "widen the range, unless the bound is meant to hold", find.line.span))
+                message = (
+                    f"`{find.knob.path}` stops at its {'upper' if side > 0 else 'lower'} bound of {value:g}, so it is "
+                    "not a free optimum"
+                )
+                found.append(
+                    warning("at-bound", message, "widen the range, unless the bound is meant to hold", find.line.span)
+                )
         if not optimum.converged:
-            found.append(warning("not-converged", "the search for the factors did not settle", "steer it with form or sorm"))
+            found.append(
+                warning("not-converged", "the search for the factors did not settle", "steer it with form or sorm")
+            )
         for name in ("optimal", "rounded"):
             own = summary[name]["achieved"]
             # Least squares leaves the mean a little off the target. The verdict says so; this is for a real miss.
             if own["mean"] < max(summary[name]["mean"] - MISS, target - 4 * MISS):
                 found += missed(f"on weighted average the {name} factors achieve", own["mean"], target)
             if goal.floor is not None and own["lowest"] < goal.floor - MISS:
-                message = f"with the {name} factors the lowest β achieved is {own['lowest']:.2f}, below the floor of {goal.floor:g}"
+                message = (
+                    f"with the {name} factors the lowest β achieved is {own['lowest']:.2f}, below the floor of "
+                    f"{goal.floor:g}"
+                )
                 found.append(warning("floor-missed", message, "widen the bounds, round up, or steer with sorm"))
         return found
 
     def _rows(self, situations: Cases, weights: Array, found: Assessment, true: Array) -> list[Fields]:
         best, count = min(1, len(self.sets) - 1), situations.count
         columns: dict[str, Any] = {"weight": weights / weights.sum(), "beta": found.beta[best].min(axis=1)}
-        columns["design"] = {name: {each: values[k] for k, each in enumerate(self.sets)} | {"rule": found.rules[name][best]} for name, values in found.designs.items()}
+        columns["design"] = {
+            name: {each: values[k] for k, each in enumerate(self.sets)} | {"rule": found.rules[name][best]}
+            for name, values in found.designs.items()
+        }
         for limit, job in enumerate(self.plan.steering):
             beta = np.where(np.abs(found.beta[:, :, limit]) < BEYOND, found.beta[:, :, limit], np.nan)
             gap = np.abs(special.log_ndtr(-beta[best]) - special.log_ndtr(-true[best, :, limit]))
             own = place(columns, job.path)
-            own[job.task.name] = {"status": np.where(gap < np.log(TOLERATED_FACTOR), "ok", "warning"), "beta": beta[best], "pf": special.ndtr(-beta[best])}
+            own[job.task.name] = {
+                "status": np.where(gap < np.log(TOLERATED_FACTOR), "ok", "warning"),
+                "beta": beta[best],
+                "pf": special.ndtr(-beta[best]),
+            }
             own |= {name: {"beta": beta[k], "achieved": true[k, :, limit]} for k, name in enumerate(self.sets)}
             own |= {"target": found.target[:, limit]}
             if self.plan.combination:
@@ -192,10 +270,18 @@ class Calibration:
         return [{"case": case, **row} for case, row in zip(situations.shown(), rows, strict=True)]
 
     def row_schema(self) -> dict[str, Any]:
-        schema: dict[str, Any] = {"case": {name: leaf for name, leaf in self.plan.leaves.items() if name != LEADING}, **plain("weight", "beta")}
-        schema["design"] = {name: dict.fromkeys(self.sets, leaf) | plain("rule") for name, leaf in self.parameters.items()}
+        schema: dict[str, Any] = {
+            "case": {name: leaf for name, leaf in self.plan.leaves.items() if name != LEADING},
+            **plain("weight", "beta"),
+        }
+        schema["design"] = {
+            name: dict.fromkeys(self.sets, leaf) | plain("rule") for name, leaf in self.parameters.items()
+        }
         for job in self.plan.steering:
-            own = {job.task.name: {"status": TEXT, **plain("beta", "pf")}, **{name: plain("beta", "achieved") for name in self.sets}}
+            own = {
+                job.task.name: {"status": TEXT, **plain("beta", "pf")},
+                **{name: plain("beta", "achieved") for name in self.sets},
+            }
             place(schema, job.path).update(own | plain("target") | ({LEADING: TEXT} if self.plan.combination else {}))
         return schema
 
@@ -215,20 +301,34 @@ class Calibration:
 def rounding_step(formula: syntax.Formula | None, scenario: Scenario) -> float:
     step = DEFAULT_ROUNDING if formula is None else scenario.evaluate(formula)
     if formula is not None and step <= 0:
-        raise StudyError("option", "a rounding step must be greater than zero", formula.span, "write, for example, round 0.05")
+        raise StudyError(
+            "option", "a rounding step must be greater than zero", formula.span, "write, for example, round 0.05"
+        )
     return float(step)
 
 
 def _statistics(beta: Array, weights: Array) -> Fields:
     mean = np.average(beta, weights=weights)
-    return {"mean": mean, "lowest": beta.min(), "highest": beta.max(), "spread": np.sqrt(np.average((beta - mean) ** 2, weights=weights))}
+    return {
+        "mean": mean,
+        "lowest": beta.min(),
+        "highest": beta.max(),
+        "spread": np.sqrt(np.average((beta - mean) ** 2, weights=weights)),
+    }
 
 
 def _summary(found: Assessment, true: Array, position: int, weights: Array, goal: Goal) -> Fields:
     beta = found.beta[position].ravel()
     with np.errstate(all="ignore"):
-        material = {name: np.average(values[position] / values[0], weights=weights) - 1 for name, values in found.designs.items()}
-    own = {"objective": goal.cost(beta), "achieved": _statistics(true[position].ravel(), goal.weights), "material": material}
+        material = {
+            name: np.average(values[position] / values[0], weights=weights) - 1
+            for name, values in found.designs.items()
+        }
+    own = {
+        "objective": goal.cost(beta),
+        "achieved": _statistics(true[position].ravel(), goal.weights),
+        "material": material,
+    }
     return _statistics(beta, goal.weights) | own
 
 
@@ -237,22 +337,43 @@ def _bias(beta: Array, true: Array, plan: CasePlan) -> list[Diagnostic]:
     worst = float(gaps.ravel()[np.abs(gaps).argmax()])
     if abs(worst) < 2 * MISS:
         return []
-    message = f"the method that steers the calibration {'over' if worst > 0 else 'under'}states β by up to {abs(worst):.2f}"
-    return [warning("steering-error", message, "rely on the β achieved, or steer with sorm or auto", plan.steering[0].task.span)]
+    message = (
+        f"the method that steers the calibration {'over' if worst > 0 else 'under'}states β by up to {abs(worst):.2f}"
+    )
+    return [
+        warning(
+            "steering-error", message, "rely on the β achieved, or steer with sorm or auto", plan.steering[0].task.span
+        )
+    ]
 
 
 def _not_unique(names: Sequence[str], direction: Array) -> Diagnostic:
     direction = direction / direction[np.abs(direction).argmax()]
-    up, down = ([f"`{name}`" for name, part in zip(names, direction, strict=True) if sign * part > 0.05] for sign in (1, -1))
+    up, down = (
+        [f"`{name}`" for name, part in zip(names, direction, strict=True) if sign * part > 0.05] for sign in (1, -1)
+    )
     change = f"raising {listing(up)}" + (f" while lowering {listing(down)}" if down else "")
-    message = f"the factors are not unique: {change} changes no β, so only {'a product' if down else 'a ratio'} of them is determined; the set nearest the declared values is given"
+    message = (
+        f"the factors are not unique: {change} changes no β, so only {'a product' if down else 'a ratio'} of them is "
+        "determined; the set nearest the declared values is given"
+    )
     if len(up + down) == 1:
         message = f"the factors are not unique: near its value, {up[0]} changes no β"
     return warning("not-unique", message, "fix one factor by removing its `find` line")
 
 
 def check_calibrate(block: syntax.Block, checker: "Checker") -> None:
-    kinds = (syntax.Over, syntax.Declaration, syntax.Weight, syntax.Rule, syntax.Find, syntax.Run, syntax.Target, syntax.Round, syntax.Setting)
+    kinds = (
+        syntax.Over,
+        syntax.Declaration,
+        syntax.Weight,
+        syntax.Rule,
+        syntax.Find,
+        syntax.Run,
+        syntax.Target,
+        syntax.Round,
+        syntax.Setting,
+    )
     members = Members(block, *kinds)
     lines, weight = members.all(syntax.Rule, least=1), members.one(syntax.Weight)
     members.all(syntax.Run, least=1)
@@ -261,9 +382,19 @@ def check_calibrate(block: syntax.Block, checker: "Checker") -> None:
     plan.lets += [each for each in plan.outputs if not plan.read]
     if extra := [job for job in plan.jobs if job not in plan.steering]:
         remedy = "keep one method for each limit state; the result is verified by sampling in any case"
-        raise StudyError("block", f"a calibration is steered by one method, and `{extra[0].task.name}` is a second", extra[0].task.span, remedy)
+        raise StudyError(
+            "block",
+            f"a calibration is steered by one method, and `{extra[0].task.name}` is a second",
+            extra[0].task.span,
+            remedy,
+        )
     if plan.read:
-        raise StudyError("block", "in a calibration, a `let` cannot read a result", plan.outputs[-1].span, "read the rows below the block")
+        raise StudyError(
+            "block",
+            "in a calibration, a `let` cannot read a result",
+            plan.outputs[-1].span,
+            "read the rows below the block",
+        )
     rules, reached = [], checker.study.closure([*formulas.uses, *(job.task.limit for job in plan.jobs)])
     with checker.all_of() as part:
         for line in lines:
@@ -273,7 +404,9 @@ def check_calibrate(block: syntax.Block, checker: "Checker") -> None:
         for find in plan.finds:
             with part():
                 if find.knob.parameter:
-                    raise StudyError("type", "a calibration finds constants", find.knob.span, "declare the factor with `const`")
+                    raise StudyError(
+                        "type", "a calibration finds constants", find.knob.span, "declare the factor with `const`"
+                    )
                 for end in (find.line.lower, find.line.upper):
                     checker.formulas().constant(end, "a bound")
     if weight:
@@ -283,7 +416,12 @@ def check_calibrate(block: syntax.Block, checker: "Checker") -> None:
     plan.finish(checker, formulas)
     for rule in rules:
         if rule.knob.name not in reached:
-            raise StudyError("rule", f"no limit state of this block depends on `{rule.knob.name}`", rule.knob.span, "use it in the limit state")
+            raise StudyError(
+                "rule",
+                f"no limit state of this block depends on `{rule.knob.name}`",
+                rule.knob.span,
+                "use it in the limit state",
+            )
     members.register(checker, calibration.schema(), calibration)
     checker.rehearse(lambda scenario: (calibration.weights(calibration.situations(scenario)), given.evaluate(scenario)))
 
@@ -294,7 +432,12 @@ def _rounding(members: Members, plan: CasePlan, checker: "Checker") -> dict[str,
     for line in sorted(members.all(syntax.Round), key=lambda each: bool(each.names)):
         for name in line.names:
             if name.name not in leaves:
-                raise StudyError("unknown-name", f"`{name.name}` is not a factor that this block finds", name.span, "add a `find` line for it")
+                raise StudyError(
+                    "unknown-name",
+                    f"`{name.name}` is not a factor that this block finds",
+                    name.span,
+                    "add a `find` line for it",
+                )
         for each in [name.name for name in line.names] or leaves:
             checker.formulas().constant(line.step, "a rounding step", leaves[each])  # type: ignore[arg-type]
             steps[each] = line.step

@@ -59,7 +59,9 @@ class Cases:
             message = f"this makes {prod(shape):,} cases, and the limit is {ceilings.CASES:,}"
             raise StudyError("too-large", message, axes[-1].span, "use fewer points")
         places = np.indices(shape).reshape(len(shape), -1) if shape else ()
-        columns = {name: column[place] for each, place in zip(values, places, strict=True) for name, column in each.items()}
+        columns = {
+            name: column[place] for each, place in zip(values, places, strict=True) for name, column in each.items()
+        }
         setters = {name: setter for axis in axes for name, setter in axis.setters.items()}
         return Cases(base, axes, shape, prod(shape), columns, setters, lets)
 
@@ -91,7 +93,9 @@ class Cases:
         while pending:
             chosen = pending.pop()
             try:
-                found: Found | Diagnostic = action((self if chosen.size == self.count else self.take(chosen)).scenario())
+                found: Found | Diagnostic = action(
+                    (self if chosen.size == self.count else self.take(chosen)).scenario()
+                )
             except (StudyError, AnalysisError) as error:
                 marked = getattr(error, "cases", None)
                 if marked is not None and np.shape(marked) == chosen.shape and 0 < marked.sum() < chosen.size:
@@ -121,14 +125,20 @@ class Cases:
     def shown(self) -> list[dict[str, Any]]:
         """The `case` of each row."""
         leaves = self.leaves
-        return express_cases(leaves, {name: self.columns[name] for name in leaves}, self.count) if leaves else [{}] * self.count
+        return (
+            express_cases(leaves, {name: self.columns[name] for name in leaves}, self.count)
+            if leaves
+            else [{}] * self.count
+        )
 
     def describe(self, case: int) -> str:
         def text(leaf: Leaf, value: Any) -> str:
             number = in_unit(value, leaf) if isinstance(leaf, Unit) else None
             return f"{number:.6g} {leaf}".rstrip() if number is not None else str(value)
 
-        return ", ".join(f"{name} = {text(leaf, self.columns[name][case])}" for name, leaf in list(self.leaves.items())[:4])
+        return ", ".join(
+            f"{name} = {text(leaf, self.columns[name][case])}" for name, leaf in list(self.leaves.items())[:4]
+        )
 
     def placed(self, message: str, case: int) -> str:
         return f"at {self.describe(case)}: {message}" if self.axes else message
@@ -140,6 +150,10 @@ class Cases:
             for each in problems[case]:
                 kinds.setdefault((each.severity, each.code), (case, each, set()))[2].add(case)
         return [
-            replace(each, message=(f"in {len(cases):,} of {self.count:,} cases, first " if len(cases) > 1 else "") + self.placed(each.message, case))
+            replace(
+                each,
+                message=(f"in {len(cases):,} of {self.count:,} cases, first " if len(cases) > 1 else "")
+                + self.placed(each.message, case),
+            )
             for case, each, cases in kinds.values()
         ]

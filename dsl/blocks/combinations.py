@@ -40,12 +40,17 @@ class Combination(Declared):
         return [load.name for load in self.loads]
 
     def axis(self, span: Span) -> Axis:
-        return Axis({LEADING: TEXT}, {LEADING: self.led_by}, lambda _: {LEADING: np.array(self.names)}, span, combination=True)
+        return Axis(
+            {LEADING: TEXT}, {LEADING: self.led_by}, lambda _: {LEADING: np.array(self.names)}, span, combination=True
+        )
 
     def led_by(self, scenario: Scenario, leading: Any) -> Scenario:
         if np.ndim(leading):
             raise StudyError("block", "the leading load differs between cases", self.span, cases=leading == leading[0])
-        return replace(scenario, companions={load.name: self._companion(load, leading) for load in self.loads if load.name != leading})
+        return replace(
+            scenario,
+            companions={load.name: self._companion(load, leading) for load in self.loads if load.name != leading},
+        )
 
     def _companion(self, load: RandomVariable, leading: str) -> Callable[[Variable, Scenario], Variable]:
         """A companion keeps the characteristic value of its maximum, which is what a design rule uses.
@@ -66,17 +71,30 @@ class Combination(Declared):
     def _pulses(self, name: str, scenario: Scenario) -> Any:
         count = scenario.evaluate(self.repetitions[name])
         if np.any(count < 1):
-            raise StudyError("parameter", "a load occurs at least once in the reference period", self.repetitions[name].span, "give 1 or more")
+            raise StudyError(
+                "parameter",
+                "a load occurs at least once in the reference period",
+                self.repetitions[name].span,
+                "give 1 or more",
+            )
         return count
 
     def variables(self, scenario: Scenario) -> dict[str, dict[str, Any]]:
         """Each load, for each one that leads."""
-        return {name: {load.name: described(self.led_by(scenario, name).variable(load.name), load.unit) for load in self.loads} for name in self.names}
+        return {
+            name: {
+                load.name: described(self.led_by(scenario, name).variable(load.name), load.unit) for load in self.loads
+            }
+            for name in self.names
+        }
 
     def execute(self, session: Session) -> None:
         with Output(self.block, session).guarded() as output:
             found = self.variables(session.scenario())
-            cases = {name: {load: {key: each[key] for key in ("distribution", "mean", "sd")} for load, each in loads.items()} for name, loads in found.items()}
+            cases = {
+                name: {load: {key: each[key] for key in ("distribution", "mean", "sd")} for load, each in loads.items()}
+                for name, loads in found.items()
+            }
             output.file({}, {LEADING: cases})
             session.entries.append(CombinationEntry(output, self))
 
@@ -100,7 +118,12 @@ def check_combination(block: syntax.Block, checker: "Checker") -> None:
         load = study.declared.get(name.name)
         if not isinstance(load, RandomVariable):
             formulas.check(name)
-            raise StudyError("type", f"`{name.name}` is not a random variable", name.span, suggest(name.name, study.variables_of(study.declared), ""))
+            raise StudyError(
+                "type",
+                f"`{name.name}` is not a random variable",
+                name.span,
+                suggest(name.name, study.variables_of(study.declared), ""),
+            )
         if name.name in loads:
             raise StudyError("duplicate", f"`{name.name}` is given twice", line.key_span, "keep one")
         loads[name.name] = load
@@ -110,10 +133,22 @@ def check_combination(block: syntax.Block, checker: "Checker") -> None:
             formulas.constant(line.value, "a number of repetitions", PLAIN)
             repetitions[name.name] = line.value
     if len(loads) < 2:
-        raise StudyError("block", "a combination needs at least two loads", block.span, "give each a line, such as repetitions.Q = 360")
+        raise StudyError(
+            "block",
+            "a combination needs at least two loads",
+            block.span,
+            "give each a line, such as repetitions.Q = 360",
+        )
     declared = Combination(
-        members.name, "combination", block.span, block.description, frozenset(formulas.uses),
-        block=block, loads=tuple(loads.values()), laws=laws, repetitions=repetitions,
+        members.name,
+        "combination",
+        block.span,
+        block.description,
+        frozenset(formulas.uses),
+        block=block,
+        loads=tuple(loads.values()),
+        laws=laws,
+        repetitions=repetitions,
     )
     each = {name: {"distribution": TEXT, "mean": load.unit, "sd": load.unit} for name, load in loads.items()}
     members.register(checker, {LEADING: dict.fromkeys(loads, each)}, declared, declared)

@@ -51,12 +51,24 @@ def design_for_target(plan: CasePlan, cases: Cases, solver: Solver) -> Design:
 
     # A sampled index is a fine staircase, which there is no point in climbing to the last step.
     smooth = all(job.task.name in _SMOOTH for job in jobs)
-    found = solve_in_range(lambda values, chosen: solver.gap(trial(values, chosen), jobs), lower, upper, *((1e-8, 1e-10) if smooth else (2e-4, 1e-4)))
+    found = solve_in_range(
+        lambda values, chosen: solver.gap(trial(values, chosen), jobs),
+        lower,
+        upper,
+        *((1e-8, 1e-10) if smooth else (2e-4, 1e-4)),
+    )
     solved, every = np.flatnonzero(np.isfinite(found.value)), np.arange(cases.count)
-    columns = [each.spread_out(solved, cases.count) for each in solver.columns(trial(found.value[solved], solved), plan.jobs)]
-    design = Design(trial(found.value, every), found.value, np.empty((2, cases.count)), columns, np.full(cases.count, np.nan))
+    columns = [
+        each.spread_out(solved, cases.count) for each in solver.columns(trial(found.value[solved], solved), plan.jobs)
+    ]
+    design = Design(
+        trial(found.value, every), found.value, np.empty((2, cases.count)), columns, np.full(cases.count, np.nan)
+    )
     unsolved = np.setdiff1d(every, solved)
-    at_ends = [solver.columns(trial(end, every) if len(jobs) > 1 else trial(end[unsolved], unsolved), jobs, trial=True) for end in (lower, upper)]
+    at_ends = [
+        solver.columns(trial(end, every) if len(jobs) > 1 else trial(end[unsolved], unsolved), jobs, trial=True)
+        for end in (lower, upper)
+    ]
     steering = [column for column in columns if column.job in jobs]
     for row, ended in enumerate(at_ends):
         if len(jobs) > 1:
@@ -72,10 +84,18 @@ def design_for_target(plan: CasePlan, cases: Cases, solver: Solver) -> Design:
         step = np.where(value + step > upper[solved], -step, step)
         slope = (solver.gap(trial(value + step, solved), jobs) - gaps[:, solved].min(axis=0)) / step
         with np.errstate(all="ignore"):
-            design.margin[solved] = np.abs(np.array([_half_interval(design.governing[case], case) for case in solved]) / slope)
+            design.margin[solved] = np.abs(
+                np.array([_half_interval(design.governing[case], case) for case in solved]) / slope
+            )
     for position, case in enumerate(unsolved.tolist()):
         where = case if len(jobs) > 1 else position
-        causes = [each for ended in at_ends for column in ended for each in column.problems.get(where, ()) if each.severity == "error"]
+        causes = [
+            each
+            for ended in at_ends
+            for column in ended
+            for each in column.problems.get(where, ())
+            if each.severity == "error"
+        ]
         design.problems[case] = [_no_root(find, (lower[case], upper[case]), design.ends[:, case], causes)]
     for case in solved.tolist():
         design.problems[case] = _doubts(find, float(found.value[case]), gaps[:, case].min(), int(found.crossings[case]))
@@ -90,7 +110,13 @@ def _half_interval(column: Column | None, case: int) -> float:
 
 def _no_root(find: Find, bounds: tuple[float, float], betas: Array, causes: list[Diagnostic]) -> Diagnostic:
     def index(beta: float) -> str:
-        return "has no value" if np.isnan(beta) else f"is {beta:.3f}" if abs(beta) < BEYOND else f"is too {'high' if beta > 0 else 'low'} to measure"
+        return (
+            "has no value"
+            if np.isnan(beta)
+            else f"is {beta:.3f}"
+            if abs(beta) < BEYOND
+            else f"is too {'high' if beta > 0 else 'low'} to measure"
+        )
 
     ends = " and ".join(f"β {index(beta)} at {shown(find, end)}" for end, beta in zip(bounds, betas, strict=True))
     cause = f" ({causes[0].message})" if causes and np.isnan(betas).any() else ""
@@ -102,7 +128,13 @@ def _doubts(find: Find, value: float, gap: float, crossings: int) -> list[Diagno
     found = []
     if not abs(gap) <= OFF_TARGET:
         message = f"β jumps across the target at {shown(find, value)}, and does not equal it there"
-        found.append(warning("off-target", message, "a sampling method needs more samples; otherwise look for a step in the model, or use auto"))
+        found.append(
+            warning(
+                "off-target",
+                message,
+                "a sampling method needs more samples; otherwise look for a step in the model, or use auto",
+            )
+        )
     if crossings > 1:
         message = f"β crosses the target {crossings} times in the range, and this is the lowest crossing"
         found.append(warning("several-roots", message, "narrow the range to the one you mean", find.line.span))

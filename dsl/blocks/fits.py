@@ -38,7 +38,9 @@ FRACTILES = {"lower": float(special.ndtr(-0.8 * 3.8)), "upper": float(special.nd
 """Where EN 1990 puts the design value of a resistance and of a load."""
 DISAGREEMENT, IMPLAUSIBLE_AIC, FEW_TESTS = 0.1, 10, 30
 OPTIONS = {
-    "candidates": Option("words", ("normal", "lognormal", "gumbel", "gumbel_min", "weibull"), choices=(*LIKELIHOOD, "gumbel_max")),
+    "candidates": Option(
+        "words", ("normal", "lognormal", "gumbel", "gumbel_min", "weibull"), choices=(*LIKELIHOOD, "gumbel_max")
+    ),
     "method": Option("word", "likelihood", choices=("likelihood", "moments")),
     "shift": Option("flag", False),
     "rank_by": Option("word", "all", choices=("all", *TESTS)),
@@ -61,7 +63,12 @@ class Ranked:
     @cached_property
     def ranks(self) -> dict[str, dict[str, int]]:
         fits = self.fits
-        return {name: {test: 1 + sum(getattr(other, test) < getattr(fit, test) for other in fits.values()) for test in TESTS} for name, fit in fits.items()}
+        return {
+            name: {
+                test: 1 + sum(getattr(other, test) < getattr(fit, test) for other in fits.values()) for test in TESTS
+            }
+            for name, fit in fits.items()
+        }
 
     def score(self, name: str) -> int:
         return sum(self.ranks[name].values()) if self.rank_by == "all" else self.ranks[name][self.rank_by]
@@ -74,19 +81,43 @@ class Ranked:
         return self.fits[name].ad_p < self.significance
 
     def doubts(self, tail: str) -> list[Diagnostic]:
-        found = [note("no-fit", f"{name} cannot be fitted: {error.cause}", error.remedy) for name, error in self.failures.items()]
+        found = [
+            note("no-fit", f"{name} cannot be fitted: {error.cause}", error.remedy)
+            for name, error in self.failures.items()
+        ]
         plausible = [name for name in self.fits if not self.rejected(name)]
         if self.fits and not plausible:
-            remedy = "look at the probability plots: the data may mix populations, hold outliers, or be coarsely rounded"
-            return [*found, warning("all-rejected", f"every candidate is rejected at the {100 * self.significance:g} % level", remedy)]
-        plausible = [name for name in plausible if self.fits[name].aic < min(self.fits[each].aic for each in plausible) + IMPLAUSIBLE_AIC]
+            remedy = (
+                "look at the probability plots: the data may mix populations, hold outliers, or be coarsely rounded"
+            )
+            return [
+                *found,
+                warning(
+                    "all-rejected", f"every candidate is rejected at the {100 * self.significance:g} % level", remedy
+                ),
+            ]
+        plausible = [
+            name
+            for name in plausible
+            if self.fits[name].aic < min(self.fits[each].aic for each in plausible) + IMPLAUSIBLE_AIC
+        ]
         for side in FRACTILES if tail == "both" else (tail,):
-            values = {name: float(self.fits[name].law.quantile(FRACTILES[side])) / self.sample.unit.factor for name in plausible}
+            values = {
+                name: float(self.fits[name].law.quantile(FRACTILES[side])) / self.sample.unit.factor
+                for name in plausible
+            }
             low, high = (pick(values, key=values.__getitem__, default="") for pick in (min, max))
             if values and values[high] - values[low] > DISAGREEMENT * max(abs(values[low]), abs(values[high])):
-                ends = " to ".join(f"{f'{values[name]:.4g} {self.sample.unit}'.rstrip()} ({name})" for name in (low, high))
-                message = f"candidates that the data cannot tell apart put the {side} design fractile ({100 * FRACTILES[side]:.2f} %) anywhere from {ends}"
-                remedy = "choose the family on physical grounds, and list only it" + ("; `tail = lower` or `upper` limits this check" if tail == "both" else "")
+                ends = " to ".join(
+                    f"{f'{values[name]:.4g} {self.sample.unit}'.rstrip()} ({name})" for name in (low, high)
+                )
+                message = (
+                    f"candidates that the data cannot tell apart put the {side} design fractile "
+                    f"({100 * FRACTILES[side]:.2f} %) anywhere from {ends}"
+                )
+                remedy = "choose the family on physical grounds, and list only it" + (
+                    "; `tail = lower` or `upper` limits this check" if tail == "both" else ""
+                )
                 found.append(warning("fractiles-disagree", message, remedy))
         return found
 
@@ -135,19 +166,38 @@ class FitPlan(Declared):
                 candidates[name] = failed(schema[name])
                 continue
             fit, own = ranked.fits[name], described(Variable(ranked.fits[name].law), self.unit)
-            height = fit.log_likelihood + ranked.sample.values.size * np.log(self.unit.factor)  # of the values as they are shown
+            height = fit.log_likelihood + ranked.sample.values.size * np.log(
+                self.unit.factor
+            )  # of the values as they are shown
             tests = {key: getattr(fit, key) for key in ("ks", "ks_p", "ks_p_plain", "ad", "ad_p")}
-            tests |= {"log_likelihood": height, "aic": fit.aic + 2 * (fit.log_likelihood - height), "rejected": ranked.rejected(name)}
-            tests |= {"rank": ranked.order.index(name) + 1, "ranks": ranked.ranks[name], "q05": fit.law.quantile(0.05), "q95": fit.law.quantile(0.95)}
+            tests |= {
+                "log_likelihood": height,
+                "aic": fit.aic + 2 * (fit.log_likelihood - height),
+                "rejected": ranked.rejected(name),
+            }
+            tests |= {
+                "rank": ranked.order.index(name) + 1,
+                "ranks": ranked.ranks[name],
+                "q05": fit.law.quantile(0.05),
+                "q95": fit.law.quantile(0.95),
+            }
             tests |= {f"design_{side}": fit.law.quantile(level) for side, level in FRACTILES.items()}
             status = "warning" if ranked.rejected(name) else "ok"
-            candidates[name] = {"status": status, **{key: own[key] for key in ("mean", "sd", "cov")}, **own["parameters"], **express(schema[name], tests)}
+            candidates[name] = {
+                "status": status,
+                **{key: own[key] for key in ("mean", "sd", "cov")},
+                **own["parameters"],
+                **express(schema[name], tests),
+            }
         return {"n": ranked.sample.values.size, "best": next(iter(ranked.order), None), "candidates": candidates}
 
     def execute(self, session: Session) -> None:
         with Output(self.block, session).guarded() as output:
             options, sample = self.given.evaluate(session.scenario()), self.sample
-            pooled, groups = self._rank(sample, options), [(label, self._rank(part, options)) for label, part in sample.groups]
+            pooled, groups = (
+                self._rank(sample, options),
+                [(label, self._rank(part, options)) for label, part in sample.groups],
+            )
             if not pooled.fits:
                 error = next(iter(pooled.failures.values()))
                 raise AnalysisError(error.code, f"no candidate can be fitted: {error.cause}", error.remedy)
@@ -160,23 +210,49 @@ class FitPlan(Declared):
             for label, ranked in groups:
                 doubts = ranked.doubts(options["tail"])
                 output.add(*doubts, part=f"groups({GROUP} = {sample.group_text(label)})")
-                status = "failed" if not ranked.fits else "warning" if any(each.severity == "warning" for each in doubts) else "ok"
-                results["groups"].append({"case": {GROUP: express(sample.group_leaf, label)}, "status": status, **self._fields(ranked)})
+                status = (
+                    "failed"
+                    if not ranked.fits
+                    else "warning"
+                    if any(each.severity == "warning" for each in doubts)
+                    else "ok"
+                )
+                results["groups"].append(
+                    {"case": {GROUP: express(sample.group_leaf, label)}, "status": status, **self._fields(ranked)}
+                )
             output.file({**sample.counts, "seed": options["seed"]}, results)
             session.entries.append(FitEntry(output, pooled, groups, options))
 
     def _ranking(self, groups: Sequence[Ranked]) -> Fields:
         """The sum of each family's ranks over the groups. Where it cannot be fitted it comes last."""
         last, chosen = dict.fromkeys(TESTS, len(self.families)), self.given.word("rank_by")
-        sums = {name: {test: sum(each.ranks.get(name, last)[test] for each in groups if each.fits) for test in TESTS} for name in self.families}
+        sums = {
+            name: {test: sum(each.ranks.get(name, last)[test] for each in groups if each.fits) for test in TESTS}
+            for name in self.families
+        }
         return {name: {**own, "total": own.get(chosen, sum(own.values()))} for name, own in sums.items()}
 
     def _sample_schema(self) -> dict[str, Any]:
         unit = self.unit
-        common = {"status": TEXT, "mean": unit, "sd": unit, **plain("cov", "log_likelihood", "aic", "ks", "ks_p", "ks_p_plain", "ad", "ad_p", "rank")}
-        common |= {"ranks": plain(*TESTS), "rejected": TRUTH, **dict.fromkeys(("q05", "q95", "design_lower", "design_upper"), unit)}
+        common = {
+            "status": TEXT,
+            "mean": unit,
+            "sd": unit,
+            **plain("cov", "log_likelihood", "aic", "ks", "ks_p", "ks_p_plain", "ad", "ad_p", "rank"),
+        }
+        common |= {
+            "ranks": plain(*TESTS),
+            "rejected": TRUTH,
+            **dict.fromkeys(("q05", "q95", "design_lower", "design_upper"), unit),
+        }
         native = {name: (*FAMILIES[name].native, *["shift"] * self.recipe(name).shifted) for name in self.families}
-        return {**plain("n"), "best": TEXT, "candidates": {name: common | {each: parameter_unit(each, unit) for each in own} for name, own in native.items()}}
+        return {
+            **plain("n"),
+            "best": TEXT,
+            "candidates": {
+                name: common | {each: parameter_unit(each, unit) for each in own} for name, own in native.items()
+            },
+        }
 
     def schema(self) -> dict[str, Schema]:
         schema = {**COUNTS, **plain("seed"), **self._sample_schema()}
@@ -200,8 +276,12 @@ class FittedLaw:
         allowed = ("normal", "lognormal") if self.predictive else LIKELIHOOD
         family = self.family or next((each for each in (ranked.order if ranked else ()) if each in allowed), "")
         if not ranked or family not in ranked.fits:
-            raise StudyError("no-result", f"`{name}` has no {family or 'usable'} fit", self.span, "see the message about that fit")
-        if ranked.rejected(family) or (not self.family and any(each.severity == "warning" for each in ranked.doubts(self.plan.given.word("tail")))):
+            raise StudyError(
+                "no-result", f"`{name}` has no {family or 'usable'} fit", self.span, "see the message about that fit"
+            )
+        if ranked.rejected(family) or (
+            not self.family and any(each.severity == "warning" for each in ranked.doubts(self.plan.given.word("tail")))
+        ):
             scenario.doubts.add(f"{name}.candidates.{family}" if self.family else name)
         if not self.predictive:
             return FAMILIES[family], ranked.fits[family].law.native()
@@ -210,24 +290,40 @@ class FittedLaw:
         return student if family == "normal" else LogStudent(student)
 
 
-def check_fitted(inner: syntax.Formula, arguments: Mapping[str, syntax.Argument], formulas: FormulaChecker) -> FittedLaw:
+def check_fitted(
+    inner: syntax.Formula, arguments: Mapping[str, syntax.Argument], formulas: FormulaChecker
+) -> FittedLaw:
     study = formulas.study
     plan = study.declared.get(inner.name) if isinstance(inner, syntax.Name) else None
     if getattr(inner, "name", "") in study.broken:
         raise AlreadyReportedError
     if not isinstance(plan, FitPlan):
         fits = [name for name, each in study.declared.items() if each.kind == "fit"]
-        raise StudyError("type", f"`{inner.span.text}` is not a `fit` above this line", inner.span, f"choose from {listing(fits, 'or')}" if fits else "add a `fit` block")
+        raise StudyError(
+            "type",
+            f"`{inner.span.text}` is not a `fit` above this line",
+            inner.span,
+            f"choose from {listing(fits, 'or')}" if fits else "add a `fit` block",
+        )
     table = {"family": Option("word", choices=tuple(plan.families)), "predictive": Option("flag", False)}
     given = check_options("fitted", table, (each for name, each in arguments.items() if name in table), formulas)
     family, predictive = given.word("family"), given.word("predictive")
-    if predictive and (plan.given.word("shift") or not {"normal", "lognormal"} & set([family] if family else plan.families)):
-        raise StudyError("parameter", "a predictive distribution exists for a normal or a lognormal fit with no shift", arguments["predictive"].span, "make one of them a candidate")
+    if predictive and (
+        plan.given.word("shift") or not {"normal", "lognormal"} & set([family] if family else plan.families)
+    ):
+        raise StudyError(
+            "parameter",
+            "a predictive distribution exists for a normal or a lognormal fit with no shift",
+            arguments["predictive"].span,
+            "make one of them a candidate",
+        )
     group = _group(arguments[GROUP], plan.sample, formulas) if GROUP in arguments else None
     size = (dict(plan.sample.groups)[group] if GROUP in arguments else plan.sample).values.size
     if size < FEW_TESTS and not predictive:
         message = f"the fit rests on {size} values, and its parameters are taken as exact"
-        study.diagnostics.append(note("few-tests", message, "add predictive = true to allow for their uncertainty", inner.span))
+        study.diagnostics.append(
+            note("few-tests", message, "add predictive = true to allow for their uncertainty", inner.span)
+        )
     return FittedLaw(plan, family, predictive, group, inner.span)
 
 
@@ -237,9 +333,13 @@ def _group(argument: syntax.Argument, sample: Sample, formulas: FormulaChecker) 
         formulas.constant(argument.value, "the group", sample.group_leaf)
         found = [label for label in labels if np.isclose(label, number.value, rtol=1e-9, atol=0)]
     else:
-        found = [label for label in labels if str(label).casefold() == getattr(argument.value, "value", "\0").casefold()]
+        found = [
+            label for label in labels if str(label).casefold() == getattr(argument.value, "value", "\0").casefold()
+        ]
     if not found:
-        remedy = f"choose from {listing(map(sample.group_text, labels), 'or')}" if labels else "add a `by` line to the fit"
+        remedy = (
+            f"choose from {listing(map(sample.group_text, labels), 'or')}" if labels else "add a `by` line to the fit"
+        )
         raise StudyError("data", "the fit has no such group", argument.span, remedy)
     return found[0]
 
@@ -250,7 +350,12 @@ def check_fit(block: syntax.Block, checker: "Checker") -> None:
     if given.word("shift") and given.word("method") == "moments":
         raise StudyError("option", "two moments cannot fix a shift", block.span, "use method = likelihood")
     if sample.values.size < 3:
-        raise StudyError("data", f"a fit needs at least 3 values, and there are {sample.values.size}", block.span, "for so few tests, use `annex_d` with a known cov")
+        raise StudyError(
+            "data",
+            f"a fit needs at least 3 values, and there are {sample.values.size}",
+            block.span,
+            "for so few tests, use `annex_d` with a known cov",
+        )
     plan = FitPlan(members.name, "fit", block.span, block.description, block=block, sample=sample, given=given)
     members.register(checker, plan.schema(), plan, plan)
     checker.rehearse(given.evaluate)

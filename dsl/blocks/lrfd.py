@@ -20,7 +20,7 @@ from ..runs import RunPlan, Task
 from ..scenario import Scenario
 from ..schema import TEXT, Fields, Rows, Schema, failed, plain
 from ..session import Session
-from ..study import Quantity, RandomVariable, Type
+from ..study import Quantity, Type
 from ..targets import Target, check_target, target_for
 from ..units import PLAIN, Unit
 from ..verdicts import Verdict
@@ -70,7 +70,18 @@ class LrfdEntry:
             beta = self.output.fields[method]["achieved"]
             outcome: Any = "no result" if beta is None else "missed" if beta < target - MISS else "met"
             scope = f"designed with the factors of: {METHODS[method]}"
-            found.append(Verdict(f"{self.output.name}.{method}", self.output.description, "Verified sampling", beta, target, outcome, False, scope))
+            found.append(
+                Verdict(
+                    f"{self.output.name}.{method}",
+                    self.output.description,
+                    "Verified sampling",
+                    beta,
+                    target,
+                    outcome,
+                    False,
+                    scope,
+                )
+            )
         return found
 
 
@@ -106,40 +117,86 @@ class Lrfd:
         with np.errstate(all="ignore"):
             powers = np.round(gradient * x / value, 9)
         if not (np.ptp(powers, axis=1) < 1e-7).all() or not powers.any():
-            raise StudyError("lrfd", f"the load `{name}` is not a product of powers of random variables", analysis.study.declared[name].span, "list each term of a sum as a load of its own")
+            raise StudyError(
+                "lrfd",
+                f"the load `{name}` is not a product of powers of random variables",
+                analysis.study.declared[name].span,
+                "list each term of a sum as a load of its own",
+            )
         used = np.flatnonzero(powers[:, 0])
         product = [(analysis.joint.laws[row], float(powers[row, 0])) for row in used]
         constant = value[0] / np.prod(x[used, 0] ** powers[used, 0])
         mean, cov, skewness = lrfd.product_moments(product, options["products"] == "approximate")
         marks = [analysis.scenario.variable(analysis.random[row]) for row in used]
-        own = constant * np.prod([float(each.law.mean if each.characteristic is None else each.characteristic) ** power for each, (_, power) in zip(marks, product, strict=True)])
+        own = constant * np.prod(
+            [
+                float(each.law.mean if each.characteristic is None else each.characteristic) ** power
+                for each, (_, power) in zip(marks, product, strict=True)
+            ]
+        )
         nominal = options["nominal"].get(name, own)
         if not (constant * mean > 0 and nominal > 0 and np.isfinite(skewness)):
-            raise StudyError("lrfd", f"the load `{name}` needs a positive mean and nominal value, and three finite moments", span, "for other loads, use `factors` or `calibrate`")
-        return {"nominal": nominal, "mean": constant * mean, "bias": constant * mean / nominal, "cov": cov, "skewness": skewness}, product
+            raise StudyError(
+                "lrfd",
+                f"the load `{name}` needs a positive mean and nominal value, and three finite moments",
+                span,
+                "for other loads, use `factors` or `calibrate`",
+            )
+        return {
+            "nominal": nominal,
+            "mean": constant * mean,
+            "bias": constant * mean / nominal,
+            "cov": cov,
+            "skewness": skewness,
+        }, product
 
     def model(self, base: Scenario) -> tuple[lrfd.Model, dict[str, Fields], Target]:
         options, scenario = self.given.evaluate(base), self._scaled(base, np.ones(1)).scenario()
         analysis = Analysis(scenario, self.job.task.limit, Environment())
         if analysis.joint.root is not None:
-            raise StudyError("lrfd", "the closed-form methods need independent variables", self.block.span, "use `factors` or `calibrate`")
+            raise StudyError(
+                "lrfd",
+                "the closed-form methods need independent variables",
+                self.block.span,
+                "use `factors` or `calibrate`",
+            )
         target = target_for(base, None, self.target)
         assert target
         found = {name: self._load(name, analysis, options) for name in (self.resistance, *self.loads)}
-        own, columns = found[self.resistance][0], [np.array([found[name][0][key] for name in self.loads]) for key in ("nominal", "mean", "cov", "skewness")]
-        model = lrfd.Model(float(target.beta), own["bias"], own["cov"], own["skewness"], *columns, [found[name][1] for name in self.loads])  # type: ignore[call-arg]
+        own, columns = (
+            found[self.resistance][0],
+            [np.array([found[name][0][key] for name in self.loads]) for key in ("nominal", "mean", "cov", "skewness")],
+        )
+        model = lrfd.Model(
+            float(target.beta),
+            own["bias"],
+            own["cov"],
+            own["skewness"],
+            *columns,
+            [found[name][1] for name in self.loads],
+        )  # type: ignore[call-arg]
         return model, {name: each for name, (each, _) in found.items()}, target
 
     def _by_form(self, model: lrfd.Model, solver: Solver, base: Scenario, mean: float) -> lrfd.Factors:
         least = np.array([0.1 * model.mean.sum() / mean])
-        scale = solve_in_range(lambda scales, _: solver.gap(self._scaled(base, scales), [self.job]), least, 1e4 * least, 1e-8, 1e-10).value
+        scale = solve_in_range(
+            lambda scales, _: solver.gap(self._scaled(base, scales), [self.job]), least, 1e4 * least, 1e-8, 1e-10
+        ).value
         if np.isnan(scale[0]):
-            raise AnalysisError("no-root", "by FORM, no mean resistance reaches the target", "a normal resistance with a large CoV never does")
+            raise AnalysisError(
+                "no-root",
+                "by FORM, no mean resistance reaches the target",
+                "a normal resistance with a large CoV never does",
+            )
         analysis = solver.analysis(self.job, self._scaled(base, scale).scenario())
         point = analysis.search().nearest
         x = analysis.joint.physical(point.u[:, None])
         resistance, *loads = (float(analysis.function(name).value(x)[0]) for name in (self.resistance, *self.loads))
-        steps = {"resistance": scale[0] * resistance, "load": np.array(loads), "alpha_R": np.linalg.norm(point.normal[point.normal > 0])}
+        steps = {
+            "resistance": scale[0] * resistance,
+            "load": np.array(loads),
+            "alpha_R": np.linalg.norm(point.normal[point.normal > 0]),
+        }
         return lrfd.Factors(model.bias_r * resistance / mean, np.array(loads) / model.nominal, steps)
 
     def _factors(self, method: str, model: lrfd.Model, solver: Solver, base: Scenario, mean: float) -> lrfd.Factors:
@@ -147,9 +204,17 @@ class Lrfd:
             return self._by_form(model, solver, base, mean)
         principal = self.given.word("principal")
         with np.errstate(all="ignore"):
-            found = lrfd.asce7(model, self.loads.index(principal[0]) if principal else int(model.sd.argmax())) if method == "asce7" else getattr(lrfd, method)(model)
+            found = (
+                lrfd.asce7(model, self.loads.index(principal[0]) if principal else int(model.sd.argmax()))
+                if method == "asce7"
+                else getattr(lrfd, method)(model)
+            )
         if not (found.phi > 0 and np.isfinite(found.gamma).all()):
-            raise AnalysisError("no-factors", "the method gives no positive resistance factor for so large a CoV", "use the factors of FORM")
+            raise AnalysisError(
+                "no-factors",
+                "the method gives no positive resistance factor for so large a CoV",
+                "use the factors of FORM",
+            )
         return found
 
     def execute(self, session: Session) -> None:
@@ -172,7 +237,16 @@ class Lrfd:
             output.file(fields)
             session.entries.append(LrfdEntry(output, self, target, methods))
 
-    def _verified(self, method: str, found: lrfd.Factors, model: lrfd.Model, solver: Solver, base: Scenario, mean: float, output: Output) -> Fields:
+    def _verified(
+        self,
+        method: str,
+        found: lrfd.Factors,
+        model: lrfd.Model,
+        solver: Solver,
+        base: Scenario,
+        mean: float,
+        output: Output,
+    ) -> Fields:
         step = np.array(rounding_step(self.rounding, base))
         exact = np.array([found.phi, *found.gamma])
         sets = [exact, rounded(exact, step, step, np.array(np.inf))]
@@ -181,12 +255,29 @@ class Lrfd:
         first_order, true = solver.columns(cases, [self.job], trial=True)[0].beta, achieved(solver, cases, self.job)
         output.add(*(each for problems in true.problems.values() for each in problems))
         worse = int(not true.beta[0] < model.target - MISS)
-        output.add(*missed("once rounded, these factors achieve" if worse else "these factors achieve", true.beta[worse], model.target), part=method)
+        output.add(
+            *missed(
+                "once rounded, these factors achieve" if worse else "these factors achieve",
+                true.beta[worse],
+                model.target,
+            ),
+            part=method,
+        )
         plain_, neat = (
-            {"phi": each[0], "gamma": dict(zip(self.loads, each[1:], strict=True)), "nominal_resistance": own / model.bias_r, "mean_resistance": own, "beta": beta, "achieved": really}
+            {
+                "phi": each[0],
+                "gamma": dict(zip(self.loads, each[1:], strict=True)),
+                "nominal_resistance": own / model.bias_r,
+                "mean_resistance": own,
+                "beta": beta,
+                "achieved": really,
+            }
             for each, own, beta, really in zip(sets, means, first_order, true.beta, strict=True)
         )
-        steps = {name: dict(zip(self.loads, found.steps[name], strict=True)) if name in _EACH_LOAD else found.steps[name] for name in _STEPS[method]}
+        steps = {
+            name: dict(zip(self.loads, found.steps[name], strict=True)) if name in _EACH_LOAD else found.steps[name]
+            for name in _STEPS[method]
+        }
         return plain_ | {"rounded": neat, "steps": steps}
 
     def schema(self) -> dict[str, Schema]:
@@ -194,9 +285,18 @@ class Lrfd:
             unit = self.unit if name.endswith(("trial_mean", "sd_G", "resistance", "load", "passes")) else PLAIN
             return Rows(unit) if name == "passes" else dict.fromkeys(self.loads, unit) if name in _EACH_LOAD else unit
 
-        design = {**plain("phi"), "gamma": plain(*self.loads), "nominal_resistance": self.unit, "mean_resistance": self.unit, **plain("beta", "achieved")}
+        design = {
+            **plain("phi"),
+            "gamma": plain(*self.loads),
+            "nominal_resistance": self.unit,
+            "mean_resistance": self.unit,
+            **plain("beta", "achieved"),
+        }
         variable = {"nominal": self.unit, "mean": self.unit, **plain("bias", "cov", "skewness")}
-        methods = {each: {"status": TEXT, **design, "rounded": design, "steps": {name: step(name) for name in _STEPS[each]}} for each in self.methods}
+        methods = {
+            each: {"status": TEXT, **design, "rounded": design, "steps": {name: step(name) for name in _STEPS[each]}}
+            for each in self.methods
+        }
         return {**plain("target"), "variables": dict.fromkeys((self.resistance, *self.loads), variable), **methods}
 
 
@@ -206,13 +306,28 @@ def _margin(members: Members, names: tuple[str, ...], unit: Unit, checker: "Chec
     resistance, *loads = (syntax.Name(span, each) for each in names)
     scaled = syntax.Chain(span, "product", (syntax.Name(span, SCALE), resistance), ("*",))
     formula = syntax.Chain(span, "sum", (scaled, *loads), ("-",) * len(loads))
-    checker.study.declare(Quantity(name, "margin", span, "", frozenset(names), frozenset(names), formula=formula, type=Type(unit=unit, random=True)))
+    checker.study.declare(
+        Quantity(
+            name,
+            "margin",
+            span,
+            "",
+            frozenset(names),
+            frozenset(names),
+            formula=formula,
+            type=Type(unit=unit, random=True),
+        )
+    )
     task = Task("form", FORM, Given(FORM.options, {}, {}), name, {}, span)
     return Job(RunPlan(syntax.Run(span, (), (syntax.Name(span, name),), (), None, ""), (task,), ()), task)
 
 
 def check_lrfd(block: syntax.Block, checker: "Checker") -> None:
-    members, formulas, study = Members(block, syntax.Setting, syntax.Target, syntax.Round), checker.formulas(), checker.study
+    members, formulas, study = (
+        Members(block, syntax.Setting, syntax.Target, syntax.Round),
+        checker.formulas(),
+        checker.study,
+    )
     settings, target, rounding = members.settings(), members.one(syntax.Target), members.one(syntax.Round)
     resistance, loads = members.require(settings, "resistance", "R"), members.require(settings, "loads", "D, L, S")
     unit = formulas.check(syntax.items_of(resistance.value)[0]).unit
@@ -222,21 +337,49 @@ def check_lrfd(block: syntax.Block, checker: "Checker") -> None:
         "nominal": Option("each_variable", unit=unit),
         "products": Option("word", "exact", choices=("exact", "approximate")),
     }
-    given = check_options("lrfd", table, settings.values(), formulas, [each.span.text for line in (resistance, loads) for each in syntax.items_of(line.value)])
+    given = check_options(
+        "lrfd",
+        table,
+        settings.values(),
+        formulas,
+        [each.span.text for line in (resistance, loads) for each in syntax.items_of(line.value)],
+    )
     names = (*given.word("resistance"), *given.word("loads"))
-    if len(given.word("resistance")) > 1 or (given.word("principal") and given.word("principal")[0] not in given.word("loads")):
-        raise StudyError("lrfd", "there is one resistance, and the principal action is one of the loads", block.span, "check `resistance` and `principal`")
+    if len(given.word("resistance")) > 1 or (
+        given.word("principal") and given.word("principal")[0] not in given.word("loads")
+    ):
+        raise StudyError(
+            "lrfd",
+            "there is one resistance, and the principal action is one of the loads",
+            block.span,
+            "check `resistance` and `principal`",
+        )
     seen: set[str] = set()
     for name in names:
         if not study.unit_of(name).matches(unit):
-            raise StudyError("units", f"`{name}` is {study.unit_of(name).describe()}, and the resistance {unit.describe()}", loads.span, "list load effects, in the unit of the resistance")
+            raise StudyError(
+                "units",
+                f"`{name}` is {study.unit_of(name).describe()}, and the resistance {unit.describe()}",
+                loads.span,
+                "list load effects, in the unit of the resistance",
+            )
         if shared := seen & study.variables_of([name]).keys():
-            raise StudyError("lrfd", f"the closed-form methods need independent loads, and {listing(sorted(shared))} is in two", loads.span, "use `factors` or `calibrate`")
+            raise StudyError(
+                "lrfd",
+                f"the closed-form methods need independent loads, and {listing(sorted(shared))} is in two",
+                loads.span,
+                "use `factors` or `calibrate`",
+            )
         seen |= study.variables_of([name]).keys()
     if target:
         check_target(target, formulas)
     elif None not in study.targets:
-        raise StudyError("no-target", f"`{members.name}` has no target", block.span, "add `target beta = 3` to the block, or above it")
+        raise StudyError(
+            "no-target",
+            f"`{members.name}` has no target",
+            block.span,
+            "add `target beta = 3` to the block, or above it",
+        )
     if rounding:
         formulas.constant(rounding.step, "a rounding step", PLAIN)
     step = Lrfd(block, given, _margin(members, names, unit, checker), unit, target, rounding.step if rounding else None)

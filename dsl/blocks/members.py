@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from ...solvers.errors import AnalysisError
 from .. import syntax
 from ..diagnostics import Diagnostic, StudyError, as_diagnostic, listing, status_of
 from ..keywords import MEMBERS
 from ..schema import TEXT, Fields, Schema, express, failed
 from ..session import Session
 from ..study import Declared, Step
-from ...solvers.errors import AnalysisError
 
 if TYPE_CHECKING:
     from ..checker import Checker
@@ -37,19 +37,25 @@ class Members:
         for member in block.members:
             if type(member) not in allowed:
                 remedy = f"it takes lines of {listing((f'`{_WORDS[kind]}`' for kind in allowed), 'or')}"
-                raise StudyError("block", f"a `{self.kind}` block has no `{_WORDS[type(member)]}` line", member.span, remedy)
+                raise StudyError(
+                    "block", f"a `{self.kind}` block has no `{_WORDS[type(member)]}` line", member.span, remedy
+                )
 
     def all(self, kind: type[Member], least: int = 0) -> list[Member]:
         found = [member for member in self.block.members if isinstance(member, kind)]
         if len(found) < least:
-            remedy = f"for example: {MEMBERS[_WORDS[kind]]}" if _WORDS[kind] in MEMBERS else "add one between the braces"
+            remedy = (
+                f"for example: {MEMBERS[_WORDS[kind]]}" if _WORDS[kind] in MEMBERS else "add one between the braces"
+            )
             raise StudyError("block", f"`{self.name}` needs a `{_WORDS[kind]}` line", self.block.span, remedy)
         return found
 
     def one(self, kind: type[Member], needed: bool = False) -> Member | None:
         found = self.all(kind, needed)
         if len(found) > 1:
-            raise StudyError("block", f"a `{self.kind}` block takes one `{_WORDS[kind]}` line", found[1].span, "keep one")
+            raise StudyError(
+                "block", f"a `{self.kind}` block takes one `{_WORDS[kind]}` line", found[1].span, "keep one"
+            )
         return found[0] if found else None
 
     def settings(self) -> dict[str, syntax.Setting]:
@@ -61,13 +67,19 @@ class Members:
 
     def require(self, settings: Mapping[str, Any], name: str, example: str) -> Any:
         if name not in settings:
-            raise StudyError("block", f"`{self.name}` needs `{name}`", self.block.span, f"for example: {name} = {example}")
+            raise StudyError(
+                "block", f"`{self.name}` needs `{name}`", self.block.span, f"for example: {name} = {example}"
+            )
         return settings[name]
 
-    def register(self, checker: "Checker", schema: Mapping[str, Schema], step: Step, declared: Declared | None = None) -> None:
+    def register(
+        self, checker: "Checker", schema: Mapping[str, Schema], step: Step, declared: Declared | None = None
+    ) -> None:
         """Declare the block's name, so that later lines can read its results."""
         assert self.block.name
-        checker.declare(declared or Declared(self.name, self.kind, self.block.span, self.block.description), self.block.name)
+        checker.declare(
+            declared or Declared(self.name, self.kind, self.block.span, self.block.description), self.block.name
+        )
         checker.study.results[self.name] = {"status": TEXT, **schema}
         checker.study.steps.append(step)
 

@@ -26,7 +26,9 @@ from .members import Members
 if TYPE_CHECKING:
     from ..checker import Checker
 
-BULKY = frozenset({"design_points", "design_point_u", "iterations", "histogram", "curvatures", "cross_checks", "history"})
+BULKY = frozenset(
+    {"design_points", "design_point_u", "iterations", "histogram", "curvatures", "cross_checks", "history"}
+)
 """The fields of a method that a row leaves out."""
 RESERVED = ("case", "value", "margin", "beta", "status", "reason", "rows", "weight", "design", "governing")
 
@@ -70,7 +72,9 @@ class Job:
 def slim(fields: Mapping[str, Any]) -> dict[str, Any]:
     """Without the bulky fields. A variable may be called anything, so only `observed` is looked into."""
     kept = {name: value for name, value in fields.items() if name not in BULKY}
-    return kept | ({"observed": {name: slim(each) for name, each in kept["observed"].items()}} if "observed" in kept else {})
+    return kept | (
+        {"observed": {name: slim(each) for name, each in kept["observed"].items()}} if "observed" in kept else {}
+    )
 
 
 def place(tree: dict[str, Any], path: Iterable[str]) -> dict[str, Any]:
@@ -118,14 +122,27 @@ class CasePlan:
         schema: dict[str, Any] = {}
         for job in self.jobs:
             place(schema, job.path)[job.task.name] = job.schema
-        return schema | {each.name: each.unit if each.type.kind == "number" else each.type.kind for each in (*self.lets, *self.outputs)}
+        return schema | {
+            each.name: each.unit if each.type.kind == "number" else each.type.kind
+            for each in (*self.lets, *self.outputs)
+        }
 
     def require_target(self, study: Study) -> None:
         if not self.steering:
-            raise StudyError("block", "this block needs a method that gives a β", self.block.span, "add a line such as: run form on g")
+            raise StudyError(
+                "block",
+                "this block needs a method that gives a β",
+                self.block.span,
+                "add a line such as: run form on g",
+            )
         for job in self.steering:
             if not self.target and not {None, job.task.limit} & study.targets.keys() and "target" not in study.broken:
-                raise StudyError("no-target", f"`{job.task.limit}` has no target to reach", self.block.span, "add `target beta = 3.8` to the block, or above it")
+                raise StudyError(
+                    "no-target",
+                    f"`{job.task.limit}` has no target to reach",
+                    self.block.span,
+                    "add `target beta = 3.8` to the block, or above it",
+                )
 
     def finish(self, checker: "Checker", formulas: FormulaChecker, unread: Iterable[str] = ()) -> None:
         """Call once every formula of the block is checked. Warns of an input that is varied to no effect."""
@@ -135,17 +152,37 @@ class CasePlan:
         for knob in self.knobs.values():
             if knob.name not in reached or knob.name in unread:
                 if any(find.knob is knob for find in self.finds):
-                    raise StudyError("no-effect", f"nothing in this block depends on `{knob.path}`", knob.span, "check the name")
-                study.diagnostics.append(warning("no-effect", f"varying `{knob.path}` has no effect: nothing in this block depends on it", "check the name, or remove it", knob.span))
+                    raise StudyError(
+                        "no-effect", f"nothing in this block depends on `{knob.path}`", knob.span, "check the name"
+                    )
+                study.diagnostics.append(
+                    warning(
+                        "no-effect",
+                        f"varying `{knob.path}` has no effect: nothing in this block depends on it",
+                        "check the name, or remove it",
+                        knob.span,
+                    )
+                )
         for job in self.jobs:
             for override in job.run.overrides:
-                if override.knob.path in self.knobs and override.knob.name not in {getattr(node, "name", "") for node in _steps(override.value)}:
-                    raise StudyError("duplicate", f"this replaces `{override.knob.path}`, which the block varies", override.span, "remove one of the two")
-        checker.rehearse(lambda scenario: [find.bounds(cases) for cases in [self.cases(scenario)] for find in self.finds])
+                if override.knob.path in self.knobs and override.knob.name not in {
+                    getattr(node, "name", "") for node in _steps(override.value)
+                }:
+                    raise StudyError(
+                        "duplicate",
+                        f"this replaces `{override.knob.path}`, which the block varies",
+                        override.span,
+                        "remove one of the two",
+                    )
+        checker.rehearse(
+            lambda scenario: [find.bounds(cases) for cases in [self.cases(scenario)] for find in self.finds]
+        )
 
 
 def _steps(formula: syntax.Formula) -> list[syntax.Node]:
-    return [step for node in syntax.walk(formula) for step in (node.steps if isinstance(node, syntax.Path) else (node,))]
+    return [
+        step for node in syntax.walk(formula) for step in (node.steps if isinstance(node, syntax.Path) else (node,))
+    ]
 
 
 def check_cases(members: Members, checker: "Checker") -> tuple[CasePlan, FormulaChecker]:
@@ -170,7 +207,12 @@ def check_cases(members: Members, checker: "Checker") -> tuple[CasePlan, Formula
         with part():
             if plan.target:
                 if plan.target.limits:
-                    raise StudyError("target", "a block's target holds for all its limit states", plan.target.span, "remove `on`, or move the line above the block")
+                    raise StudyError(
+                        "target",
+                        "a block's target holds for all its limit states",
+                        plan.target.span,
+                        "remove `on`, or move the line above the block",
+                    )
                 check_target(plan.target, formulas)
     return plan, formulas
 
@@ -204,7 +246,9 @@ def _check_let(line: syntax.Declaration, plan: CasePlan, checker: "Checker", for
     found = quantity(line, own)
     if found.type.random:
         remedy = "declare it above the block, or use a property of the variable such as its `.mean`"
-        raise StudyError("random-constant", "inside a block, a `let` has one value for each case", line.formula.span, remedy)
+        raise StudyError(
+            "random-constant", "inside a block, a `let` has one value for each case", line.formula.span, remedy
+        )
     plan.names[name] = replace(found.type, literal=None)
     formulas.uses |= own.uses
     formulas.locals_used |= own.locals_used
@@ -214,14 +258,32 @@ def _check_let(line: syntax.Declaration, plan: CasePlan, checker: "Checker", for
 
 def _check_run(line: syntax.Run, plan: CasePlan, checker: "Checker", formulas: FormulaChecker) -> None:
     if plan.outputs:
-        raise StudyError("block", "a `let` cannot stand between two `run` lines", line.span, "move it above the first, or below the last")
-    own = checker.formulas({name: found for name, found in plan.names.items() if not any(name.startswith(f"{job.name}.") for job in plan.jobs)})
+        raise StudyError(
+            "block",
+            "a `let` cannot stand between two `run` lines",
+            line.span,
+            "move it above the first, or below the last",
+        )
+    own = checker.formulas(
+        {
+            name: found
+            for name, found in plan.names.items()
+            if not any(name.startswith(f"{job.name}.") for job in plan.jobs)
+        }
+    )
     run = plan_run(line, checker, own)
     formulas.uses |= own.uses
     formulas.locals_used |= own.locals_used
     for job in (Job(run, task) for task in run.tasks):
-        clash = [other for other in plan.jobs if other.path[0] == job.path[0] and (other.name == job.name or other.run.condition != run.condition or len(other.path) != len(job.path))]
+        clash = [
+            other
+            for other in plan.jobs
+            if other.path[0] == job.path[0]
+            and (other.name == job.name or other.run.condition != run.condition or len(other.path) != len(job.path))
+        ]
         if clash or job.path[0] in (*RESERVED, *plan.names):
-            raise StudyError("duplicate", f"a row already has `{job.subject}`", job.task.span, "end this line with `as some_name`")
+            raise StudyError(
+                "duplicate", f"a row already has `{job.subject}`", job.task.span, "end this line with `as some_name`"
+            )
         plan.jobs.append(job)
         plan.names.update(_leaves(job.schema, job.name))

@@ -32,25 +32,45 @@ class Rule:
     def solve(self, cases: Cases) -> Array:
         name, problems = self.knob.path, dict[int, list[Diagnostic]]()
         guess = np.full(cases.count, cases.base.value(name))
-        value = solve_equation(lambda trial: cases.setting(name, self.knob.set, trial).evaluate(self.imbalance, problems), guess)
+        value = solve_equation(
+            lambda trial: cases.setting(name, self.knob.set, trial).evaluate(self.imbalance, problems), guess
+        )
         if np.isnan(value).any():
             case = int(np.isnan(value).argmax())
             cause = f": {problems[case][0].message}" if case in problems else ""
             message = cases.placed(f"no value of `{name}` satisfies this rule{cause}", case)
-            raise StudyError("no-root", message, self.line.equation.span, f"check the rule, or declare `{name}` with a value nearer the answer")
+            raise StudyError(
+                "no-root",
+                message,
+                self.line.equation.span,
+                f"check the rule, or declare `{name}` with a value nearer the answer",
+            )
         return value
 
 
 def check_rule(line: syntax.Rule, plan: CasePlan, own: FormulaChecker) -> Rule:
     knob, equation = check_knob([line.name], own), line.equation
-    if getattr(equation, "kind", "") != "comparison" or len(syntax.children(equation)) != 2 or "!=" in getattr(equation, "operators", ()):
-        raise StudyError("rule", "a rule is one equation", equation.span, "write resistance = load effect, both as design values")
+    if (
+        getattr(equation, "kind", "") != "comparison"
+        or len(syntax.children(equation)) != 2
+        or "!=" in getattr(equation, "operators", ())
+    ):
+        raise StudyError(
+            "rule", "a rule is one equation", equation.span, "write resistance = load effect, both as design values"
+        )
     own.constant(equation, "a design rule", kind="truth")
     if knob.path in plan.knobs or not isinstance(knob.leaf, Unit):
-        raise StudyError("rule", f"`{knob.path}` cannot be designed by a rule", knob.span, "it must be a number that the block does not vary in any other way")
+        raise StudyError(
+            "rule",
+            f"`{knob.path}` cannot be designed by a rule",
+            knob.span,
+            "it must be a number that the block does not vary in any other way",
+        )
     uses = frozenset(own.study.closure(own.uses.union(*(let.uses for let in plan.lets if own.locals_used))))
     if knob.name not in uses:
-        raise StudyError("rule", f"this rule does not contain `{knob.name}`", equation.span, "use it on one side of the equation")
+        raise StudyError(
+            "rule", f"this rule does not contain `{knob.name}`", equation.span, "use it on one side of the equation"
+        )
     return Rule(knob, line, uses)
 
 
@@ -66,7 +86,9 @@ def safer_upwards(solver: Solver, cases: Cases, jobs: Sequence[Job], knob: Knob,
     return np.nansum(signs, axis=0) >= 0
 
 
-def designed(solver: Solver, cases: Cases, jobs: Sequence[Job], rules: Sequence[Rule]) -> tuple[Cases, dict[str, Array]]:
+def designed(
+    solver: Solver, cases: Cases, jobs: Sequence[Job], rules: Sequence[Rule]
+) -> tuple[Cases, dict[str, Array]]:
     """The cases with each design parameter set, and for each parameter the number of the rule that governs."""
     governing = {}
     for name in dict.fromkeys(rule.knob.path for rule in rules):
@@ -74,6 +96,11 @@ def designed(solver: Solver, cases: Cases, jobs: Sequence[Job], rules: Sequence[
         values, knob = np.array([rules[number].solve(cases) for number in own]), rules[own[0]].knob
         chosen = np.zeros(cases.count, int)
         if len(own) > 1:
-            chosen = np.where(safer_upwards(solver, cases, jobs, knob, values[0]), values.argmax(axis=0), values.argmin(axis=0))
-        cases, governing[name] = cases.setting(name, knob.set, values[chosen, np.arange(cases.count)]), np.array(own)[chosen] + 1
+            chosen = np.where(
+                safer_upwards(solver, cases, jobs, knob, values[0]), values.argmax(axis=0), values.argmin(axis=0)
+            )
+        cases, governing[name] = (
+            cases.setting(name, knob.set, values[chosen, np.arange(cases.count)]),
+            np.array(own)[chosen] + 1,
+        )
     return cases, governing

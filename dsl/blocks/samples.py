@@ -58,19 +58,31 @@ class Sample:
 
     @property
     def counts(self) -> dict[str, int]:
-        return {"n": self.values.size, "filtered": self.filtered, "skipped": self.skipped.size, "removed": len(self.removed)}
+        return {
+            "n": self.values.size,
+            "filtered": self.filtered,
+            "skipped": self.skipped.size,
+            "removed": len(self.removed),
+        }
 
     @property
     def case_schema(self) -> dict[str, Schema]:
         return {"case": {GROUP: self.group_leaf}}
 
     def group_text(self, label: Any) -> str:
-        return f"{label / self.group_leaf.factor:.6g} {self.group_leaf}".rstrip() if isinstance(self.group_leaf, Unit) else str(label)
+        return (
+            f"{label / self.group_leaf.factor:.6g} {self.group_leaf}".rstrip()
+            if isinstance(self.group_leaf, Unit)
+            else str(label)
+        )
 
     def notes(self) -> list[Diagnostic]:
         if not self.skipped.size:
             return []
-        message = f"{counted(self.skipped.size, 'row')} skipped for an empty or missing cell: {listing(map(str, self.skipped))}"
+        message = (
+            f"{counted(self.skipped.size, 'row')} skipped for an empty or missing cell: "
+            f"{listing(map(str, self.skipped))}"
+        )
         return [(warning if self.skipped.size > self.values.size / 4 else note)("skipped-rows", message)]
 
     def without_outliers(self, method: str) -> "Sample":
@@ -97,7 +109,12 @@ def _typed_list(setting: syntax.Setting, formulas: RowFormulas) -> Column | None
 
 
 def check_samples(
-    members: Members, checker: "Checker", options: Mapping[str, Option], names: Sequence[str] = ("values",), several: bool = False, own: Sequence[str] = ()
+    members: Members,
+    checker: "Checker",
+    options: Mapping[str, Option],
+    names: Sequence[str] = ("values",),
+    several: bool = False,
+    own: Sequence[str] = (),
 ) -> tuple[list[Sample], Given]:
     """The samples of the lines in `names`, and the block's other options apart from its `own`.
 
@@ -106,7 +123,9 @@ def check_samples(
     settings, formulas = members.settings(), RowFormulas(checker)
     table = {**options, **(_REMOVAL if len(names) == 1 else {})}
     lines = dict.fromkeys((*names, "where", "by", *own), Option("text"))
-    given = check_options(members.kind, table | lines, (each for name, each in settings.items() if name not in lines), checker.formulas())
+    given = check_options(
+        members.kind, table | lines, (each for name, each in settings.items() if name not in lines), checker.formulas()
+    )
     columns: list[tuple[Column, syntax.Setting]] = []
     for name in names:
         setting = members.require(settings, name, 'bars."Yield strength" in [MPa]')
@@ -114,13 +133,19 @@ def check_samples(
         if typed := _typed_list(setting, formulas):
             columns.append((typed, setting))
         elif len(items) > 1 and not several:
-            raise StudyError("data", f"`{name}` is one column, or a list of numbers", setting.span, "use one block for each column")
+            raise StudyError(
+                "data", f"`{name}` is one column, or a list of numbers", setting.span, "use one block for each column"
+            )
         else:
             columns += [(formulas.column(item, setting.shown, "number"), setting) for item in items]
     dataset = formulas.dataset or Dataset("the list", np.arange(1, columns[0][0].values.size + 1))
     if any(column.values.size != dataset.lines.size for column, _ in columns):
         raise StudyError("data", "these lists differ in length", columns[-1][1].span, "give one value for each test")
-    kept, open_ = selected(formulas, settings["where"].value, dataset.kept) if "where" in settings else (dataset.kept, np.zeros_like(dataset.kept))
+    kept, open_ = (
+        selected(formulas, settings["where"].value, dataset.kept)
+        if "where" in settings
+        else (dataset.kept, np.zeros_like(dataset.kept))
+    )
     by = _groups(settings["by"], formulas, kept) if "by" in settings else None
     for column, setting in columns:
         refuse_bad_cells(column, kept, dataset, setting.value.span)
@@ -132,8 +157,16 @@ def check_samples(
         assert isinstance(column.leaf, Unit)
         checker.study.units.setdefault(column.leaf)
         sample = Sample(
-            column.title, column.leaf, column.values[rows], dataset.lines[rows], by and by.values[rows], by.leaf if by else PLAIN, by.title if by else "",
-            dataset.file, int((~kept & ~open_).sum()), dataset.lines[gaps | open_],
+            column.title,
+            column.leaf,
+            column.values[rows],
+            dataset.lines[rows],
+            by and by.values[rows],
+            by.leaf if by else PLAIN,
+            by.title if by else "",
+            dataset.file,
+            int((~kept & ~open_).sum()),
+            dataset.lines[gaps | open_],
         )
         samples.append(_screened(sample, given.words.get("remove_outliers"), setting))
     return samples, given
@@ -145,7 +178,12 @@ def _groups(setting: syntax.Setting, formulas: RowFormulas, kept: Array) -> Colu
     refuse_bad_cells(by, kept, formulas.dataset, setting.value.span)
     labels = np.unique(by.values[kept & ~by.empty])
     if labels.size > MOST_GROUPS:
-        raise StudyError("too-large", f"this makes {labels.size:,} groups, and the limit is {MOST_GROUPS}", setting.span, "group by a coarser value, such as round(x, 5)")
+        raise StudyError(
+            "too-large",
+            f"this makes {labels.size:,} groups, and the limit is {MOST_GROUPS}",
+            setting.span,
+            "group by a coarser value, such as round(x, 5)",
+        )
     if by.leaf == TEXT:  # B500 and b500 are one group, under the spelling that comes first
         first: dict[str, str] = {}
         by = replace(by, values=np.array([first.setdefault(each.casefold(), each) for each in by.values.tolist()]))
@@ -156,5 +194,7 @@ def _screened(sample: Sample, removal: str | None, setting: syntax.Setting) -> S
     if not sample.values.size:
         raise StudyError("data", "no row has a value here", setting.span, "check the column and the filter")
     if removal == "grubbs_beck" and sample.values.min() <= 0:
-        raise StudyError("data", "the Grubbs-Beck limits need values above zero", setting.span, "use remove_outliers = fences")
+        raise StudyError(
+            "data", "the Grubbs-Beck limits need values above zero", setting.span, "use remove_outliers = fences"
+        )
     return sample.without_outliers(removal) if removal else sample

@@ -42,7 +42,13 @@ class Column:
 
     def spread_out(self, chosen: Array, count: int) -> "Column":
         """As part of a larger set of cases, in which the others have no result."""
-        whole = Column(self.job, np.full(count, np.nan), np.full(count, np.nan), [failed(self.job.schema)] * count, common=self.common)
+        whole = Column(
+            self.job,
+            np.full(count, np.nan),
+            np.full(count, np.nan),
+            [failed(self.job.schema)] * count,
+            common=self.common,
+        )
         whole.beta[chosen], whole.target[chosen] = self.beta, self.target
         for position, case in enumerate(chosen.tolist()):
             whole.rows[case] = self.rows[position]
@@ -69,8 +75,12 @@ class Solver:
     def columns(self, cases: Cases, jobs: Sequence[Job], trial: bool = False) -> list[Column]:
         """A `trial` is a step of a search: it gives only beta, with no self-checks and no rows."""
         count = cases.count
-        columns = [Column(job, np.full(count, np.nan), np.full(count, np.nan), [] if trial else [None] * count) for job in jobs]
-        for _, members in groupby(columns, lambda each: (id(each.job.run), each.job.task.limit, each.job.task.observed)):
+        columns = [
+            Column(job, np.full(count, np.nan), np.full(count, np.nan), [] if trial else [None] * count) for job in jobs
+        ]
+        for _, members in groupby(
+            columns, lambda each: (id(each.job.run), each.job.task.limit, each.job.task.observed)
+        ):
             group = list(members)
             for chosen, found in cases.attempt(partial(self._prepared, [each.job for each in group])):
                 if isinstance(found, Diagnostic):
@@ -83,7 +93,9 @@ class Solver:
                 for column, own in zip(group, options, strict=True):
                     own = {**own, "common_numbers": True} | ({"check": False, "beta_only": True} if trial else {})
                     column.target[chosen] = target
-                    outcomes = self._batch(column.job.task, analysis, own) or list(self._one_by_one(column.job, cases, chosen, analysis, own, alone))
+                    outcomes = self._batch(column.job.task, analysis, own) or list(
+                        self._one_by_one(column.job, cases, chosen, analysis, own, alone)
+                    )
                     _enter(column, chosen, outcomes, trial)
                     column.common += [*analysis.notes(), *inherited_doubts(analysis.scenario)]
                     if trial:
@@ -100,15 +112,21 @@ class Solver:
             found = BATCHES[task.name](analysis, options)
         if found and task.method.needs_laws and (assumed := analysis.assumptions()):
             for case in range(analysis.scenario.cases):
-                (found.diagnostics.setdefault(case, []) if isinstance(found, Outcomes) else found[case].diagnostics).extend(assumed)
+                (
+                    found.diagnostics.setdefault(case, []) if isinstance(found, Outcomes) else found[case].diagnostics
+                ).extend(assumed)
         return found
 
-    def _one_by_one(self, job: Job, cases: Cases, chosen: Array, batch: Analysis, options: Options, alone: dict[int, Analysis]) -> Iterator[Outcome]:
+    def _one_by_one(
+        self, job: Job, cases: Cases, chosen: Array, batch: Analysis, options: Options, alone: dict[int, Analysis]
+    ) -> Iterator[Outcome]:
         progress = self.environment.progress
 
         def solve(case: int) -> Outcome:
             try:
-                analysis = batch if chosen.size == 1 else alone.get(case) or self.analysis(job, cases.take([case]).scenario())
+                analysis = (
+                    batch if chosen.size == 1 else alone.get(case) or self.analysis(job, cases.take([case]).scenario())
+                )
                 analysis.own_target, analysis.quiet = self.target, chosen.size > 1
                 if chosen.size <= 1000:  # later methods of the same line build on its design points
                     alone[case] = analysis
@@ -140,7 +158,9 @@ def _mark_beyond(column: Column, chosen: Array, analysis: Analysis) -> None:
 
 def _row(job: Job, fields: Fields, diagnostics: Sequence[Diagnostic]) -> Fields:
     status = status_of(diagnostics)
-    reasons = "; ".join(each.message for each in diagnostics if each.severity == ("error" if status == "failed" else "warning"))
+    reasons = "; ".join(
+        each.message for each in diagnostics if each.severity == ("error" if status == "failed" else "warning")
+    )
     return (failed(job.schema) if status == "failed" else fields | {"status": status}) | {"reason": reasons or None}
 
 

@@ -44,9 +44,13 @@ class SweepEntry:
     @property
     def deciding(self) -> list[Column]:
         """For each limit state, the most accurate method."""
-        ranked = sorted((each for each in self.columns if each.job.task.method.rank), key=lambda each: each.job.task.method.rank)
+        ranked = sorted(
+            (each for each in self.columns if each.job.task.method.rank), key=lambda each: each.job.task.method.rank
+        )
         best = {each.job.subject: each for each in ranked}
-        return [best[subject] for subject in dict.fromkeys(each.job.subject for each in self.columns) if subject in best]
+        return [
+            best[subject] for subject in dict.fromkeys(each.job.subject for each in self.columns) if subject in best
+        ]
 
     @property
     def verdicts(self) -> list[Verdict]:
@@ -58,13 +62,20 @@ class SweepEntry:
         if np.isnan(margins).all():
             return Verdict(name, self.output.description, method, None, None, "no result")
         worst, count = int(np.nanargmin(margins)), self.cases.count
-        beta, target = float(column.beta[worst]), None if np.isnan(column.target[worst]) else float(column.target[worst])
+        beta, target = (
+            float(column.beta[worst]),
+            None if np.isnan(column.target[worst]) else float(column.target[worst]),
+        )
         outcome: Outcome = outcome_of(beta, target, column.rows[worst].get("interval"))
         steers = bool(self.design) and column.job in self.plan.steering
         if steers and margins[worst] > -OFF_TARGET:
             outcome = "met"
         missed = int((margins < -ROUNDING).sum()) if target is not None and not steers else 0
-        scope = f"lowest of {count:,} cases" + (f", of which {missed:,} miss the target" if missed else "") if count > 1 else ""
+        scope = (
+            f"lowest of {count:,} cases" + (f", of which {missed:,} miss the target" if missed else "")
+            if count > 1
+            else ""
+        )
         doubtful = any(status_of(found) != "ok" for found in (*column.problems.values(), column.common))
         return Verdict(name, self.output.description, method, beta, target, outcome, doubtful, scope)
 
@@ -72,16 +83,34 @@ class SweepEntry:
 def design_schema(plan: CasePlan) -> dict[str, Schema]:
     if not plan.finds:
         return {}
-    return {"status": TEXT, "reason": TEXT, "value": plan.finds[0].knob.leaf, "margin": plan.finds[0].knob.leaf, **plain("beta", "beta_lower", "beta_upper"), "governing": TEXT}
+    return {
+        "status": TEXT,
+        "reason": TEXT,
+        "value": plan.finds[0].knob.leaf,
+        "margin": plan.finds[0].knob.leaf,
+        **plain("beta", "beta_lower", "beta_upper"),
+        "governing": TEXT,
+    }
 
 
 def design_rows(plan: CasePlan, design: Design) -> list[Fields]:
-    fields = {"value": design.value, "margin": design.margin, "beta": design.beta, "beta_lower": design.ends[0], "beta_upper": design.ends[1]}
+    fields = {
+        "value": design.value,
+        "margin": design.margin,
+        "beta": design.beta,
+        "beta_lower": design.ends[0],
+        "beta_upper": design.ends[1],
+    }
     rows = express_cases(design_schema(plan), fields, design.cases.count)
     for case, (row, governing) in enumerate(zip(rows, design.governing, strict=True)):
         found = [*design.problems[case], *(governing.problems.get(case, ()) if governing else ())]
         reason = "; ".join(each.message for each in found if each.severity != "note")
-        rows[case] = {"status": status_of(found), **row, "governing": governing and governing.job.subject, "reason": reason or None}
+        rows[case] = {
+            "status": status_of(found),
+            **row,
+            "governing": governing and governing.job.subject,
+            "reason": reason or None,
+        }
     return rows
 
 
@@ -125,7 +154,11 @@ class SweepPlan:
             self._lets(output, design.cases if design else cases, rows)
             self._file(output, rows, columns)
             target = common_target(plan, cases, np.array([column.target for column in columns]))
-            show = self.given.word("show") or ("pf" if (line := plan.target or session.study.targets.get(None)) and line.kind.name.lower() == "pf" else "beta")
+            show = self.given.word("show") or (
+                "pf"
+                if (line := plan.target or session.study.targets.get(None)) and line.kind.name.lower() == "pf"
+                else "beta"
+            )
             session.entries.append(SweepEntry(output, plan, cases, columns, rows, design, target, show))
 
     def _file(self, output: Output, rows: list[Fields], columns: Sequence[Column]) -> None:
@@ -146,7 +179,9 @@ class SweepPlan:
             problems: dict[int, list[Diagnostic]] = {}
             values = own.values_of(let.formula, problems)
             output.add(*(each for each in cases.summarised(problems) if each.code != "no-value"), part=let.name)
-            for case, (row, value) in enumerate(zip(rows, express_cases(schema[let.name], values, cases.count), strict=True)):
+            for case, (row, value) in enumerate(
+                zip(rows, express_cases(schema[let.name], values, cases.count), strict=True)
+            ):
                 row[let.name] = None if case in problems else bool(value) if let.type.kind == "truth" else value
 
 
@@ -175,7 +210,9 @@ def check_sweep(block: syntax.Block, checker: "Checker") -> None:
         plan.require_target(checker.study)
     plan.finish(checker, formulas)
     row = design_schema(plan) | plan.row_schema()
-    members.register(checker, {"rows": Rows({"case": plan.leaves, **row})} if plan.axes else row, SweepPlan(plan, given))
+    members.register(
+        checker, {"rows": Rows({"case": plan.leaves, **row})} if plan.axes else row, SweepPlan(plan, given)
+    )
 
 
 check_design = check_sweep

@@ -61,7 +61,9 @@ class TablePlan:
         with Output(self.block, session).guarded() as output:
             scenario, problems = session.scenario(), list[StudyError]()
             values = self.values(scenario, problems)
-            output.add(*(warning("no-result", f"a cell is empty: {each}", span=each.diagnostic.span) for each in problems))
+            output.add(
+                *(warning("no-result", f"a cell is empty: {each}", span=each.diagnostic.span) for each in problems)
+            )
             output.add(*inherited_doubts(scenario))
             output.file({}, {"rows": express_cases(self.columns, values, len(self.block.members) - 1)})
             session.entries.append(TableEntry(output, self.columns))
@@ -72,7 +74,9 @@ def _heading(cell: syntax.Formula) -> str:
         return cell.value
     steps = cell.steps if isinstance(cell, syntax.Path) else (cell,)
     if not all(isinstance(step, syntax.Name) for step in steps):
-        raise StudyError("table", "the first line of a table names its columns", cell.span, "add a line such as: mix, strength")
+        raise StudyError(
+            "table", "the first line of a table names its columns", cell.span, "add a line such as: mix, strength"
+        )
     return ".".join(step.name for step in steps)  # type: ignore[union-attr]
 
 
@@ -89,7 +93,12 @@ def _column(cells: tuple[syntax.Formula, ...], formulas: FormulaChecker) -> Leaf
 def check_table(block: syntax.Block, checker: "Checker") -> None:
     members, formulas = Members(block, syntax.Items), checker.formulas()
     if len(block.members) < 2:
-        raise StudyError("table", "a table needs a line of column names and at least one row", block.span, "add them between the braces")
+        raise StudyError(
+            "table",
+            "a table needs a line of column names and at least one row",
+            block.span,
+            "add them between the braces",
+        )
     header, *rows = members.all(syntax.Items)
     headings: dict[str, Span] = {}
     for cell in header.items:
@@ -100,14 +109,21 @@ def check_table(block: syntax.Block, checker: "Checker") -> None:
         for row in rows:
             with part():
                 if len(row.items) != len(headings):
-                    message = f"this row has {counted(len(row.items), 'value')}, and the table {counted(len(headings), 'column')}"
-                    raise StudyError("table", message, row.span, "separate values with commas, and write decimals with a point")
+                    message = (
+                        f"this row has {counted(len(row.items), 'value')}, and the table "
+                        f"{counted(len(headings), 'column')}"
+                    )
+                    raise StudyError(
+                        "table", message, row.span, "separate values with commas, and write decimals with a point"
+                    )
     cells = dict(zip(headings, zip(*(row.items for row in rows), strict=True), strict=True))
     with checker.all_of() as part:
         for name in headings:
             with part():
                 columns[name] = _column(cells[name], formulas)
     plan = TablePlan(block, columns, cells)
-    declared = Tabular(members.name, "table", block.span, block.description, columns=columns, headings=headings, values=plan.values)
+    declared = Tabular(
+        members.name, "table", block.span, block.description, columns=columns, headings=headings, values=plan.values
+    )
     members.register(checker, {"rows": Rows(columns)}, plan, declared)
     checker.rehearse(plan.values)

@@ -56,7 +56,9 @@ def achieved(solver: Solver, cases: Cases, job: Job) -> Achieved:
 
 
 def _unverified(cause: Diagnostic) -> Diagnostic:
-    return replace(cause, severity="warning", code="unverified", message=f"the β achieved could not be computed: {cause.message}")
+    return replace(
+        cause, severity="warning", code="unverified", message=f"the β achieved could not be computed: {cause.message}"
+    )
 
 
 def _by_auto(analysis: Analysis, case: int, cov: float) -> tuple[float, float, list[Diagnostic]]:
@@ -79,7 +81,9 @@ def _by_lines(analysis: Analysis) -> Array:
     beta, cov = line_sampling_cases(analysis.problem, best.beta, best.normal, LINES, 0)
     for lines in (8 * LINES, 64 * LINES):
         if (rough := np.flatnonzero(cov > LOOSEST_COV)).size:
-            beta[rough], cov[rough] = line_sampling_cases(analysis.problem.take(rough), best.beta[rough], best.normal[:, rough], lines, 1)
+            beta[rough], cov[rough] = line_sampling_cases(
+                analysis.problem.take(rough), best.beta[rough], best.normal[:, rough], lines, 1
+            )
     for case in Spread(analysis, best.beta, best.u).first(CHECKS):
         other, error, doubts = _by_auto(analysis, case, 0.025)
         tails = special.log_ndtr(-np.abs([other, beta[case]]))
@@ -91,5 +95,8 @@ def _by_lines(analysis: Analysis) -> Array:
 def missed(what: str, beta: float, target: float) -> Iterable[Diagnostic]:
     if beta < target - MISS:
         times = np.exp(special.log_ndtr(-beta) - special.log_ndtr(-target))
-        message = f"{what} β = {beta:.2f}, and miss the target of {target:.2f}: failure is {times:,.{int(times < 10)}f} times as likely as intended"
+        message = (
+            f"{what} β = {beta:.2f}, and miss the target of {target:.2f}: failure is {times:,.{int(times < 10)}f} "
+            "times as likely as intended"
+        )
         yield warning("target-missed", message, "do not use them as they stand")

@@ -62,7 +62,15 @@ class Dataset:
 
 
 class FileDataset(Dataset):
-    def __init__(self, file: str, table: Located, missing: Collection[str | float], decimal: str | None, delimiter: str | None, units: bool) -> None:
+    def __init__(
+        self,
+        file: str,
+        table: Located,
+        missing: Collection[str | float],
+        decimal: str | None,
+        delimiter: str | None,
+        units: bool,
+    ) -> None:
         super().__init__(file, np.array(table.lines))
         self.table, self.missing, self.decimal, self.delimiter, self.units = table, missing, decimal, delimiter, units
         self.decimals: set[str] = set()
@@ -77,17 +85,33 @@ class FileDataset(Dataset):
 
     def advice(self, name: str) -> str:
         if not any(self.table.names):
-            return "no heading was found: choose a column by its number, as in column(2), or give the line with `header = 1`"
+            return (
+                "no heading was found: choose a column by its number, as in column(2), or give the line with `header "
+                "= 1`"
+            )
         return suggest(name, self.names(), f"it has {listing(f'“{each}”' for each in self.names())}")
 
     def named(self, name: str) -> Column | None:
         """The heading as it stands; or else without regard to its unit; or else also to case and spaces."""
         if name in self.own:
             return self.own[name]
-        for form in (str, bare, folded, lambda text: folded(bare(text)), lambda text: folded(re.sub(r"[,/].*", "", text))):
-            found = [number for number, heading in enumerate(self.table.names, 1) if heading and form(heading) in (name, folded(name) if form not in (str, bare) else name)]
+        for form in (
+            str,
+            bare,
+            folded,
+            lambda text: folded(bare(text)),
+            lambda text: folded(re.sub(r"[,/].*", "", text)),
+        ):
+            found = [
+                number
+                for number, heading in enumerate(self.table.names, 1)
+                if heading and form(heading) in (name, folded(name) if form not in (str, bare) else name)
+            ]
             if len(found) > 1:
-                raise UnreadableError(f"columns {listing(map(str, found))} are all called “{name}”", f"choose one, as in column({found[0]})")
+                raise UnreadableError(
+                    f"columns {listing(map(str, found))} are all called “{name}”",
+                    f"choose one, as in column({found[0]})",
+                )
             if found:
                 return self.numbered(found[0])
         counted = {"row": np.arange(1.0, self.lines.size + 1), "block": np.array(self.table.blocks, float)}
@@ -101,9 +125,20 @@ class FileDataset(Dataset):
     def _parse(self, number: int) -> Column:
         heading, cells = self.table.names[number - 1], [row[number - 1] for row in self.table.rows]
         title = bare(heading) or f"column {number}"
-        filled = [cell for cell in cells[:: max(1, len(cells) // 500)] if cell != "" and not (isinstance(cell, str) and cell.casefold() in self.missing)]
+        filled = [
+            cell
+            for cell in cells[:: max(1, len(cells) // 500)]
+            if cell != "" and not (isinstance(cell, str) and cell.casefold() in self.missing)
+        ]
         if 2 * sum(map(looks_numeric, filled)) < len(filled):
-            texts = [f"{cell:g}" if isinstance(cell, float) else "" if cell.casefold() in self.missing else " ".join(cell.split())[:200] for cell in cells]
+            texts = [
+                f"{cell:g}"
+                if isinstance(cell, float)
+                else ""
+                if cell.casefold() in self.missing
+                else " ".join(cell.split())[:200]
+                for cell in cells
+            ]
             return Column(title, TEXT, np.array(texts))
         place = f"column {number}" + (f" (“{title}”)" if heading else "")
         try:
@@ -113,5 +148,8 @@ class FileDataset(Dataset):
         self.decimals.add(parsed.decimal)
         stated = self.table.units[number - 1].strip("()[]")
         unit: Unit = parsed.unit or (self.units and (unit_in(f"({stated})") if stated else unit_in(heading))) or PLAIN
-        bad = {row: f"row {self.lines[row]}, {place} holds `{cell[:30]}`, which is not a number" for row, cell in parsed.bad.items()}
+        bad = {
+            row: f"row {self.lines[row]}, {place} holds `{cell[:30]}`, which is not a number"
+            for row, cell in parsed.bad.items()
+        }
         return Column(title, unit, parsed.values * unit.factor, bad)

@@ -24,7 +24,11 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 def split_number(cell: str) -> tuple[str, str] | None:
     """The digits, and the unit that follows them if any does."""
     match = _NUMBER.fullmatch(cell.translate(_SIGNS))
-    if not match or not any(style.fullmatch(match[1]) for style in _STYLES.values()) or (match[2] and not unit_in(f"({match[2]})")):
+    if (
+        not match
+        or not any(style.fullmatch(match[1]) for style in _STYLES.values())
+        or (match[2] and not unit_in(f"({match[2]})"))
+    ):
         return None
     return match[1], match[2] or ""
 
@@ -78,22 +82,36 @@ def _decimal(cells: Sequence[str], elsewhere: str | None, delimiter: str | None)
     if elsewhere and hundreds:
         return elsewhere
     readings = f"{doubtful.replace(',', '.')} or {re.sub('[.,]', '', doubtful)}"
-    raise UnreadableError(f"`{doubtful}` could mean {readings}", "add `decimal = comma` or `decimal = point` to the `data` block")
+    raise UnreadableError(
+        f"`{doubtful}` could mean {readings}", "add `decimal = comma` or `decimal = point` to the `data` block"
+    )
 
 
-def parse_column(cells: Sequence[Any], missing: Collection[str | float], decimal: str | None, elsewhere: str | None, delimiter: str | None) -> Parsed:
+def parse_column(
+    cells: Sequence[Any],
+    missing: Collection[str | float],
+    decimal: str | None,
+    elsewhere: str | None,
+    delimiter: str | None,
+) -> Parsed:
     """`missing` holds the markers: numbers, and texts in lower case."""
     values, bad = np.full(len(cells), np.nan), dict[int, str]()
-    texts = {row: cell for row, cell in enumerate(cells) if isinstance(cell, str) and cell and cell.casefold() not in missing}
+    texts = {
+        row: cell for row, cell in enumerate(cells) if isinstance(cell, str) and cell and cell.casefold() not in missing
+    }
     style = decimal or _decimal(list(texts.values()), elsewhere, delimiter)
-    values[[row for row, cell in enumerate(cells) if isinstance(cell, float)]] = [cell for cell in cells if isinstance(cell, float)]
+    values[[row for row, cell in enumerate(cells) if isinstance(cell, float)]] = [
+        cell for cell in cells if isinstance(cell, float)
+    ]
     suffixes: dict[str, list[int]] = {}
     grouped: list[int] = []
     for row, cell in texts.items():
         if style == "point" and _SIMPLE.fullmatch(cell):
             values[row] = float(cell)
         elif (parts := split_number(cell)) and _STYLES[style].fullmatch(parts[0]):
-            values[row] = float(re.sub("[,' ]", "", parts[0]) if style == "point" else re.sub("[.' ]", "", parts[0]).replace(",", "."))
+            values[row] = float(
+                re.sub("[,' ]", "", parts[0]) if style == "point" else re.sub("[.' ]", "", parts[0]).replace(",", ".")
+            )
             suffixes.setdefault(parts[1], []).append(row)
             grouped += [row] if _GROUPED.fullmatch(parts[0]) and (style == "point") == ("," in parts[0]) else []
         else:

@@ -132,8 +132,14 @@ def _sorm(analysis: Analysis, options: Options) -> Outcome:
 
 
 def sorm_undefined(corner: bool, beta: float) -> AnalysisError:
-    reason = "the design point lies at a corner, which has no curvature" if corner else "the surface bends too strongly towards the origin"
-    return AnalysisError("sorm-undefined", f"Breitung's formula is undefined: {reason}; FORM gives β = {beta:.3f}", USE_AUTO)
+    reason = (
+        "the design point lies at a corner, which has no curvature"
+        if corner
+        else "the surface bends too strongly towards the origin"
+    )
+    return AnalysisError(
+        "sorm-undefined", f"Breitung's formula is undefined: {reason}; FORM gives β = {beta:.3f}", USE_AUTO
+    )
 
 
 def formula_doubts(indices: dict[str, float]) -> list[Diagnostic]:
@@ -171,7 +177,9 @@ def _fosm(analysis: Analysis, options: Options) -> Outcome:
     if not np.isfinite(beta):
         raise FOSM_UNDEFINED
     fields = {"beta": beta, "pf": pf_of(beta), "mean": found.mean[0], "sd": found.sd[0]}
-    return Outcome(fields, approximation_doubts(analysis, beta, "FOSM") if options["check"] and not analysis.assumed else [])
+    return Outcome(
+        fields, approximation_doubts(analysis, beta, "FOSM") if options["check"] and not analysis.assumed else []
+    )
 
 
 def approximation_doubts(analysis: Analysis, beta: float, method: str) -> list[Diagnostic]:

@@ -113,12 +113,18 @@ def _check_doubts(found: Auto) -> list[Diagnostic]:
         return []
     sharp = [each for each in found.checks if each.estimate.found]
     if not sharp:
-        message = "the result could not be cross-checked, so a failure mode far from the design points found would go unnoticed"
+        message = (
+            "the result could not be cross-checked, so a failure mode far from the design points found would go "
+            "unnoticed"
+        )
         return [
             warning("unconfirmed", message, f"a `budget` of {4 * THOROUGH_BUDGET:,} or more leaves room for the check")
         ]
     other = sharp[0]
-    message = f"the cross-check by {other.method} gives Pf = {other.estimate.pf:.2e} and does not confirm the result; the interval covers both"
+    message = (
+        f"the cross-check by {other.method} gives Pf = {other.estimate.pf:.2e} and does not confirm the result; the "
+        "interval covers both"
+    )
     return [warning("cross-check", message, "raise `budget`, or run monte_carlo with enough samples")]
 
 

@@ -21,7 +21,16 @@ from ..analysis import Analysis
 from ..diagnostics import Diagnostic, as_diagnostic, note
 from ..options import Options
 from . import Outcomes
-from .approximate import FORMULAS, FOSM_UNDEFINED, approximation_doubts, configure, form_doubts, formula_doubts, is_system, sorm_undefined
+from .approximate import (
+    FORMULAS,
+    FOSM_UNDEFINED,
+    approximation_doubts,
+    configure,
+    form_doubts,
+    formula_doubts,
+    is_system,
+    sorm_undefined,
+)
 from .doubts import sample_doubts, shape_doubts
 
 ALL_CHECKED, FEW, MANY, MOST_RESCUED, MOST_STARTS = 40, 6, 60, 400, 8
@@ -32,7 +41,10 @@ class Spread:
 
     def __init__(self, analysis: Analysis, beta: Array, u: Array | None = None) -> None:
         scenario = analysis.scenario
-        inputs = [*scenario.constants.values(), *(change.value for each in scenario.changes.values() for change in each)]
+        inputs = [
+            *scenario.constants.values(),
+            *(change.value for each in scenario.changes.values() for change in each),
+        ]
         varied = [each for each in inputs if np.ndim(each) and each.dtype.kind == "f" and np.ptp(each) > 0]
         rows = [beta / 2, *(() if u is None else u / 2), *((each - each.min()) / np.ptp(each) for each in varied)]
         self.features, self.count = np.nan_to_num(np.array(rows)), beta.size
@@ -74,8 +86,12 @@ def _design_points(analysis: Analysis) -> tuple[Nearest, dict[int, list[Diagnost
             best.adopt(case, analysis.case(case).search(explore=True).nearest)
         except AnalysisError as error:
             errors |= {case: [as_diagnostic(error)]} if np.isnan(best.beta[case]) else {}
-    stalled = AnalysisError("not-converged", "the search for the design point did not converge", "run this case alone, or use auto")
-    return best, errors | {int(case): [as_diagnostic(stalled)] for case in lost[MOST_RESCUED:] if np.isnan(best.beta[case])}
+    stalled = AnalysisError(
+        "not-converged", "the search for the design point did not converge", "run this case alone, or use auto"
+    )
+    return best, errors | {
+        int(case): [as_diagnostic(stalled)] for case in lost[MOST_RESCUED:] if np.isnan(best.beta[case])
+    }
 
 
 def _other_starts(analysis: Analysis, best: Nearest, cases: list[int]) -> list[Array]:
@@ -93,7 +109,9 @@ def _other_starts(analysis: Analysis, best: Nearest, cases: list[int]) -> list[A
     return starts[:MOST_STARTS]
 
 
-def _checked(analysis: Analysis, outcomes: Outcomes, u: Array | None, check: Callable[[Analysis, int], list[Diagnostic]]) -> Outcomes:
+def _checked(
+    analysis: Analysis, outcomes: Outcomes, u: Array | None, check: Callable[[Analysis, int], list[Diagnostic]]
+) -> Outcomes:
     beta = outcomes.fields["beta"]
     spread, found = Spread(analysis, beta, u), dict[int, list[Diagnostic]]()
     for count in (beta.size,) if beta.size <= ALL_CHECKED else (FEW, MANY):
@@ -109,7 +127,13 @@ def _checked(analysis: Analysis, outcomes: Outcomes, u: Array | None, check: Cal
         for case in np.flatnonzero(spread.nearest == source).tolist() if doubts else ():
             outcomes.diagnostics.setdefault(case, []).extend(doubts if case == source else passed)
     if len(found) < beta.size:
-        outcomes.common.append(note("partly-checked", f"the full search and the check by sampling ran on {len(found)} of {beta.size:,} cases, spread over the range"))
+        outcomes.common.append(
+            note(
+                "partly-checked",
+                f"the full search and the check by sampling ran on {len(found)} of {beta.size:,} cases, spread "
+                "over the range",
+            )
+        )
     return outcomes
 
 
@@ -118,7 +142,9 @@ def form_batch(analysis: Analysis, options: Options) -> Outcomes | None:
         return None
     configure(analysis, options)
     best, errors = design_points(analysis)
-    outcomes = Outcomes({"beta": best.beta, "pf": special.ndtr(-best.beta)}, {case: list(each) for case, each in errors.items()})
+    outcomes = Outcomes(
+        {"beta": best.beta, "pf": special.ndtr(-best.beta)}, {case: list(each) for case, each in errors.items()}
+    )
     if options.get("beta_only"):
         return outcomes
     with np.errstate(all="ignore"):
@@ -136,14 +162,25 @@ def sorm_batch(analysis: Analysis, options: Options) -> Outcomes | None:
     best, errors = design_points(analysis)
     second = sorm(best.beta, curvatures_at(analysis.problem, best))
     each = {name: {"beta": getattr(second, name), "pf": special.ndtr(-getattr(second, name))} for name in FORMULAS}
-    outcomes = Outcomes({**each["breitung"], **each, "beta_form": best.beta}, {case: list(found) for case, found in errors.items()})
+    outcomes = Outcomes(
+        {**each["breitung"], **each, "beta_form": best.beta}, {case: list(found) for case, found in errors.items()}
+    )
     indices = np.array([second.breitung, second.hohenbichler, second.tvedt])
     for case in np.flatnonzero(np.isfinite(best.beta) & ~(np.ptp(indices, axis=0) < 0.01)).tolist():
         undefined = [as_diagnostic(sorm_undefined(bool(best.corner[case]), best.beta[case]))]
-        outcomes.diagnostics[case] = undefined if np.isnan(indices[0, case]) else formula_doubts(dict(zip(FORMULAS, indices[:, case], strict=True)))
+        outcomes.diagnostics[case] = (
+            undefined
+            if np.isnan(indices[0, case])
+            else formula_doubts(dict(zip(FORMULAS, indices[:, case], strict=True)))
+        )
     if not analysis.search_options.explore or options.get("beta_only"):
         return outcomes
-    return _checked(analysis, outcomes, best.u, lambda case, index: shape_doubts(case.search(), "SORM") + sample_doubts(case, second.breitung[index], "SORM"))
+    return _checked(
+        analysis,
+        outcomes,
+        best.u,
+        lambda case, index: shape_doubts(case.search(), "SORM") + sample_doubts(case, second.breitung[index], "SORM"),
+    )
 
 
 def fosm_batch(analysis: Analysis, options: Options) -> Outcomes:

@@ -46,10 +46,16 @@ def shape_doubts(search: Search, method: str) -> list[Diagnostic]:
         message = f"{which} about {percent(others.share)} to the probability, and {method} counts only the nearest"
         found.append(warning("several-design-points", message, USE_AUTO))
     if search.nearest.corner:
-        message = f"the design point lies at a corner or a jump of the limit state, which {method} replaces by a smooth surface"
+        message = (
+            f"the design point lies at a corner or a jump of the limit state, which {method} replaces by a smooth "
+            "surface"
+        )
         found.append(warning("corner", message, USE_AUTO))
     if search.unexplained is not None:
-        message = f"the limit state changes sign at a distance of {search.unexplained:.2f}, nearer than the design point found"
+        message = (
+            f"the limit state changes sign at a distance of {search.unexplained:.2f}, nearer than the design point "
+            "found"
+        )
         found.append(warning("nearer-failure", message, USE_AUTO))
     return found
 
@@ -100,7 +106,8 @@ def sample_doubts(analysis: Analysis, beta: float, method: str) -> list[Diagnost
         found.append(
             warning(
                 "undefined-region",
-                f"{part} is undefined with a probability of about {sampled.undefined:.2g}, which sampling counts as failure",
+                f"{part} is undefined with a probability of about {sampled.undefined:.2g}, which sampling counts "
+                "as failure",
                 _DEFINE,
             )
         )
@@ -133,7 +140,10 @@ def precision_doubts(
 ) -> Sequence[Diagnostic]:
     precision = sampled.estimate.precision
     if target_cov and precision > target_cov:
-        message = f"the budget ran out after {spent:,} evaluations, at a CoV of {percent(precision)} instead of {percent(target_cov)}"
+        message = (
+            f"the budget ran out after {spent:,} evaluations, at a CoV of {percent(precision)} instead of "
+            f"{percent(target_cov)}"
+        )
         return [warning("budget", message, f"raise `{option}`, or accept the wider interval")]
     if sampled.largest_share > max(LARGEST_TERM, 4 / np.sqrt(sampled.estimate.samples)) and not target_cov:
         message = (

@@ -177,7 +177,10 @@ def _partial_factors(analysis: Analysis, options: Options) -> Outcome:
     )
     target = target_for(analysis.scenario, analysis.limit, analysis.own_target)
     if basis == "design_point" and target and abs(beta - target.beta) > OFF_TARGET:
-        message = f"these factors describe this design at its own β of {beta:.2f}, not a design for the target of {target.beta:.2f}"
+        message = (
+            f"these factors describe this design at its own β of {beta:.2f}, not a design for the target of "
+            f"{target.beta:.2f}"
+        )
         notes.append(
             note("off-target", message, "for factors at the target, add basis = target, or design to the target first")
         )

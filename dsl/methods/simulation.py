@@ -62,7 +62,9 @@ def monte_carlo_batch(analysis: Analysis, options: Options) -> list[Outcome] | N
         return None
     rest = (options["cov"], options["seed"], analysis.environment.workers, analysis.progress("Monte Carlo"))
     found = monte_carlo_cases(analysis.problem, _samples(options), *rest)
-    return [_outcome(analysis.case(case) if each.undefined else analysis, each, options) for case, each in enumerate(found)]
+    return [
+        _outcome(analysis.case(case) if each.undefined else analysis, each, options) for case, each in enumerate(found)
+    ]
 
 
 def _outcome(analysis: Analysis, found: Simulation, options: Options) -> Outcome:
@@ -81,7 +83,10 @@ def _outcome(analysis: Analysis, found: Simulation, options: Options) -> Outcome
     )
     for name, each in zip(options["observe"], found.statistics[1:], strict=True):
         if each.count < estimate.samples:
-            message = f"`{name}` is undefined in {percent(1 - each.count / estimate.samples)} of the samples, which its statistics leave out"
+            message = (
+                f"`{name}` is undefined in {percent(1 - each.count / estimate.samples)} of the samples, which its "
+                "statistics leave out"
+            )
             doubts.append(warning("undefined-region", message, "keep its arguments in range"))
     return Outcome(fields, [*doubts, *_size_doubts(found, options["cov"])], found.history)
 

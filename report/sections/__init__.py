@@ -61,7 +61,11 @@ def period_text(seconds: float) -> Rich:
 def target_text(target: Target) -> Rich:
     """The target with its period, its source, and any conversion."""
     beta, pf = numbers.exact(float(target.beta), 4), numbers.probability(float(target.pf))
-    period = rich(" for ", period_text(float(target.period))) if target.period is not None else " (no reference period stated)"
+    period = (
+        rich(" for ", period_text(float(target.period)))
+        if target.period is not None
+        else " (no reference period stated)"
+    )
     origin: Rich = rich(", from ", target.source) if target.source else ()
     if target.converted and target.stated_period is not None:
         stated = (numbers.exact(float(target.stated_beta), 4), period_text(float(target.stated_period)))

@@ -14,7 +14,14 @@ from ..document import Block, table
 from ..inline import Inline, Rich, code, rich, symbol, with_unit
 from . import Part, callouts, titled
 
-_KINDS = {"lrfd": "Load and resistance factors", "t_test": "Test", "annex_d": "Annex D", "lifecycle": "Life-cycle cost", "calibrate": "Calibration", "describe": "Statistics"}
+_KINDS = {
+    "lrfd": "Load and resistance factors",
+    "t_test": "Test",
+    "annex_d": "Annex D",
+    "lifecycle": "Life-cycle cost",
+    "calibrate": "Calibration",
+    "describe": "Statistics",
+}
 
 
 def part_of(output: Output, blocks: Iterable[Block], findings: Iterable[Rich] = ()) -> Part:
@@ -69,13 +76,25 @@ def own_table(entry: TableEntry) -> Part:
 def combination(entry: CombinationEntry) -> Part:
     loads = entry.combination.loads
     rows: list[list[Inline]] = [
-        [symbol(leading), symbol(load.name), "maximum" if load.name == leading else "companion", title_of(found["distribution"]), str(load.unit), *(numbers.exact(found[key], 4) for key in ("mean", "sd"))]
+        [
+            symbol(leading),
+            symbol(load.name),
+            "maximum" if load.name == leading else "companion",
+            title_of(found["distribution"]),
+            str(load.unit),
+            *(numbers.exact(found[key], 4) for key in ("mean", "sd")),
+        ]
         for leading, cases in entry.output.fields[LEADING].items()
         for load in loads
         for found in [cases[load.name]]
     ]
-    note = "By Turkstra's rule, each load leads in turn, and the lowest β governs. A companion keeps its characteristic value."
+    note = (
+        "By Turkstra's rule, each load leads in turn, and the lowest β governs. A companion keeps its characteristic "
+        "value."
+    )
     if entry.combination.repetitions:
-        note += " Where repetitions are given, a companion is the maximum over one pulse of the slower of the two loads."
+        note += (
+            " Where repetitions are given, a companion is the maximum over one pulse of the slower of the two loads."
+        )
     header = ["Leading load", "Load", "Taken as", "Distribution", "Unit", "Mean", "SD"]
     return part_of(entry.output, [table(caption_of("Load cases", entry.output), header, rows, note, keys=2)])

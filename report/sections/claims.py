@@ -5,18 +5,22 @@ from collections.abc import Sequence
 
 from ...dsl import syntax
 from ...dsl.claims import ExpectEntry, PublishedEntry, Reading
+from ...dsl.study import Study
 from .. import numbers
 from ..document import Block, Cell, marked, table
 from ..inline import Inline, Piece, code, joined, rich
 from ..naming import quantity_name
-from ...dsl.study import Study
 from ..prose import reading_text
 
 
 def _as_printed(reading: Reading) -> Piece:
     """With the trailing zeros that the source printed."""
     typed = re.fullmatch(r"(-?\d+\.\d+)(\s*\[.*\])?", reading.formula.span.text)
-    return Piece(typed[1], ("number",)) if typed else numbers.exact(reading.value if isinstance(reading.value, float) else None)
+    return (
+        Piece(typed[1], ("number",))
+        if typed
+        else numbers.exact(reading.value if isinstance(reading.value, float) else None)
+    )
 
 
 def published(entries: Sequence[PublishedEntry], study: Study) -> Block:
@@ -38,7 +42,11 @@ def published(entries: Sequence[PublishedEntry], study: Study) -> Block:
                 entry.statement.source,
             ]
         )
-    note = "A value in italics comes from a result that carries a warning." if any(each.computed.doubtful for each in entries) else ""
+    note = (
+        "A value in italics comes from a result that carries a warning."
+        if any(each.computed.doubtful for each in entries)
+        else ""
+    )
     header = ["Quantity", "Unit", "Published", "Computed", "Difference", "Difference [%]", "Source"]
     return table("Published and computed values", header, rows, note, main=True, whole=True)
 

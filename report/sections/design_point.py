@@ -39,8 +39,27 @@ def _point_table(view: RunView, point: Fields) -> Block:
         mean, value, alpha = view.mean(name), point["design_point"][name], point["alpha"][name]
         u = numbers.fixed(point["design_point_u"][name]) if "design_point_u" in point else ""
         ratio = numbers.fixed(value / mean) if mean else ""
-        rows.append([*view.naming(name), numbers.exact(mean, 4), _coordinate(view, name, value), ratio, u, numbers.fixed(alpha), numbers.percent(alpha**2)])
-    header = ["Variable", "Unit", "Mean", words("Design point $x$*"), words("$x$*/mean"), words("$u$*"), words("$alpha$"), words("$alpha$² [%]")]
+        rows.append(
+            [
+                *view.naming(name),
+                numbers.exact(mean, 4),
+                _coordinate(view, name, value),
+                ratio,
+                u,
+                numbers.fixed(alpha),
+                numbers.percent(alpha**2),
+            ]
+        )
+    header = [
+        "Variable",
+        "Unit",
+        "Mean",
+        words("Design point $x$*"),
+        words("$x$*/mean"),
+        words("$u$*"),
+        words("$alpha$"),
+        words("$alpha$² [%]"),
+    ]
     note = f"The 30 most important of {len(names)} variables. " if len(names) > 30 else ""
     if view.scenario.correlations(names):
         note += "With correlation, α is the unit gradient in the correlated normal variables, and differs from −u*/β."
@@ -58,7 +77,10 @@ def _points_table(view: RunView, points: list[Fields]) -> Block:
     if len(names) > MOST_COLUMNS:
         laws = {name: view.scenario.variable(name).law for name in names}
         distance = {
-            name: max(abs(float(law.cdf(each["design_point"][name] * view.variables[name].factor)) - 0.5) for each in points[:MOST_POINTS])
+            name: max(
+                abs(float(law.cdf(each["design_point"][name] * view.variables[name].factor)) - 0.5)
+                for each in points[:MOST_POINTS]
+            )
             for name, law in laws.items()
         }
         leading = sorted(names, key=lambda name: -distance[name])[:MOST_COLUMNS]
@@ -73,7 +95,13 @@ def _points_table(view: RunView, points: list[Fields]) -> Block:
         ]
         for position, each in enumerate(points[:MOST_POINTS], 1)
     ]
-    header = ["Point", BETA, words("Φ(−$beta$)"), "Kind", *(with_unit(symbol(name), view.study.unit_of(name)) for name in names)]
+    header = [
+        "Point",
+        BETA,
+        words("Φ(−$beta$)"),
+        "Kind",
+        *(with_unit(symbol(name), view.study.unit_of(name)) for name in names),
+    ]
     note = f"The nearest {MOST_POINTS} of {len(points)} points. " if len(points) > MOST_POINTS else ""
     note += "Only the most important variables are shown." if len(names) < len(view.variables) else ""
     return table(view.caption("Design points" if len(points) > 1 else "Design point"), header, rows, note)
@@ -82,9 +110,15 @@ def _points_table(view: RunView, points: list[Fields]) -> Block:
 def _figure(analysis: Analysis, search: Search, alpha: dict[str, float] | None) -> Figure:
     where = "The limit state in standard normal space; failure is shaded and the design points are marked"
     if len(analysis.random) > 2:
-        where = "A slice of standard normal space through the design point, in the two leading variables; failure is shaded"
-    both = words("Left: the sensitivity factors $alpha$, positive for a resistance. Right: {}", where[0].lower() + where[1:])
-    return Figure(rich(both if alpha else where, "."), partial(_draw, analysis, search, alpha), (6.6 if alpha else 3.6, 2.8))
+        where = (
+            "A slice of standard normal space through the design point, in the two leading variables; failure is shaded"
+        )
+    both = words(
+        "Left: the sensitivity factors $alpha$, positive for a resistance. Right: {}", where[0].lower() + where[1:]
+    )
+    return Figure(
+        rich(both if alpha else where, "."), partial(_draw, analysis, search, alpha), (6.6 if alpha else 3.6, 2.8)
+    )
 
 
 def _draw(analysis: Analysis, search: Search, alpha: dict[str, float] | None, canvas: Any) -> None:
@@ -106,10 +140,18 @@ def _draw_space(axes: Any, analysis: Analysis, search: Search) -> None:
     u[shown] = np.reshape(np.meshgrid(*[ticks] * len(shown)), (len(shown), -1))
     g = problem.function.value(problem.joint.physical(u))
     if len(shown) == 1:
-        axes.plot(ticks, np.where(np.isfinite(g), g, np.nan) / analysis.study.unit_of(analysis.limit).factor, color=charts.INK)
-        axes.fill_between(ticks, 0, 1, where=~(g > 0), color=charts.PALE, linewidth=0, transform=axes.get_xaxis_transform())
+        axes.plot(
+            ticks, np.where(np.isfinite(g), g, np.nan) / analysis.study.unit_of(analysis.limit).factor, color=charts.INK
+        )
+        axes.fill_between(
+            ticks, 0, 1, where=~(g > 0), color=charts.PALE, linewidth=0, transform=axes.get_xaxis_transform()
+        )
         axes.plot([point.u[0] for point in search.points], [0] * len(search.points), "o", color="black")
-        axes.set(xlabel=labels[0], ylabel=charts.label(analysis.limit, analysis.study.unit_of(analysis.limit)), xlim=(-reach, reach))
+        axes.set(
+            xlabel=labels[0],
+            ylabel=charts.label(analysis.limit, analysis.study.unit_of(analysis.limit)),
+            xlim=(-reach, reach),
+        )
         return
     scale = np.median(np.abs(g[np.isfinite(g)])) if np.isfinite(g).any() else 1.0
     with np.errstate(all="ignore"):
@@ -119,7 +161,9 @@ def _draw_space(axes: Any, analysis: Analysis, search: Search) -> None:
     if height.min() < 0 < height.max():
         axes.contour(ticks, ticks, height, [0], colors=[charts.INK], linewidths=1.2)
     turn = np.linspace(0, 2 * np.pi, 90)
-    axes.plot(*np.linalg.norm(nearest.u[shown]) * np.array([np.cos(turn), np.sin(turn)]), ":", color="#555555", linewidth=0.8)
+    axes.plot(
+        *np.linalg.norm(nearest.u[shown]) * np.array([np.cos(turn), np.sin(turn)]), ":", color="#555555", linewidth=0.8
+    )
     axes.plot(*np.array([[0, 0], nearest.u[shown]]).T, "-+", color="black", linewidth=0.7, markevery=[0])
     for position, point in enumerate(search.points[:MOST_POINTS], 1):
         if np.linalg.norm(np.delete(point.u - nearest.u, shown)) < 0.5:  # it lies in the slice
@@ -134,7 +178,9 @@ def second_order(view: RunView) -> list[Block]:
         listed = joined([numbers.fixed(each, 4) for each in curvatures])
         if len(curvatures) > 10:
             listed = words("from {} to {}", numbers.fixed(curvatures[0], 4), numbers.fixed(curvatures[-1], 4))
-        blocks.append(Paragraph(words("Principal curvatures at the design point: {}. A positive one lowers $P_f$.", listed)))
+        blocks.append(
+            Paragraph(words("Principal curvatures at the design point: {}. A positive one lowers $P_f$.", listed))
+        )
     if history := view.fields("response_surface").get("history"):
         betas = joined([numbers.fixed(beta) for beta in history])
         blocks.append(Paragraph(words("The successive fits of the response surface gave $beta$ = {}.", betas)))
@@ -160,5 +206,11 @@ def system(view: RunView) -> list[Block]:
     header = ["Component", "Description", BETA, PF, *(rich(symbol("rho"), " ", code(name)) for name in others)]
     note = words("Each component is linearised at its own design point, and $rho$ is the correlation of those margins.")
     if fields.get("bounds"):
-        note = rich(note, words(" Ditlevsen's bounds on the first-order $P_f$ are {} and {}.", *map(numbers.probability, fields["bounds"])))
+        note = rich(
+            note,
+            words(
+                " Ditlevsen's bounds on the first-order $P_f$ are {} and {}.",
+                *map(numbers.probability, fields["bounds"]),
+            ),
+        )
     return [table(view.caption("Components"), header, rows, note, main=True)]

@@ -36,7 +36,17 @@ def design_values(view: RunView) -> list[Block]:
         ]
         for name in view.variables
     ]
-    header = ["Variable", "Unit", "Role", words("$alpha$"), "Table C3 formula", "Design value (exact)", "FORM design point", "Characteristic", "Factor"]
+    header = [
+        "Variable",
+        "Unit",
+        "Role",
+        words("$alpha$"),
+        "Table C3 formula",
+        "Design value (exact)",
+        "FORM design point",
+        "Characteristic",
+        "Factor",
+    ]
     margin = numbers.quantity(numbers.significant(fields["margin"]), view.study.unit_of(view.limit))
     note = rich(
         words("The exact value is the fractile Φ(−$alpha$$beta$) with $beta$ = {}. ", numbers.exact(fields["beta"], 4)),
@@ -72,9 +82,21 @@ def partial_factors(view: RunView) -> list[Block]:
         ]
         for name in view.variables
     ]
-    header = ["Variable", "Unit", "Role", words("$alpha$"), words("Characteristic $x_k$"), words("Design value $x_d$"), words("Factor $gamma$"), words("$x$*/mean")]
+    header = [
+        "Variable",
+        "Unit",
+        "Role",
+        words("$alpha$"),
+        words("Characteristic $x_k$"),
+        words("Design value $x_d$"),
+        words("Factor $gamma$"),
+        words("$x$*/mean"),
+    ]
     note = rich(
         words(_BASES[fields["basis"]], numbers.fixed(fields["beta"])),
-        words(" $gamma$ is $x_k$/$x_d$ for a resistance and $x_d$/$x_k$ for a load. $x$*/mean is for comparison, and is not a partial factor."),
+        words(
+            " $gamma$ is $x_k$/$x_d$ for a resistance and $x_d$/$x_k$ for a load. $x$*/mean is for comparison, "
+            "and is not a partial factor."
+        ),
     )
     return [table(view.caption("Partial factors"), header, rows, note, main=True)]

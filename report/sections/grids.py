@@ -65,7 +65,9 @@ def layout_of(cases: Cases) -> Layout | None:
     numeric = [
         position
         for position, (name, leaf) in enumerate(firsts)
-        if isinstance(leaf, Unit) and np.unique(cases.columns[name]).size == shape[position] and np.isfinite(cases.columns[name]).all()
+        if isinstance(leaf, Unit)
+        and np.unique(cases.columns[name]).size == shape[position]
+        and np.isfinite(cases.columns[name]).all()
     ]
     if not numeric:
         return None

@@ -14,21 +14,37 @@ from ...dsl.study import Function, Quantity, RandomVariable, System
 from ...solvers.distributions import Variable
 from .. import charts, numbers
 from ..document import Block, Equation, Figure, Paragraph, Table, table
-from ..inline import Inline, Rich, code, joined, rich, styled, symbol, words
+from ..inline import Inline, Rich, joined, rich, styled, symbol, words
 from ..typesetting import math_of
 from . import Part
 from .workings import Values, value_text
 
 MOST_DENSITIES = 12
 _KINDS = {"limit": "Limit state", "system": "System", "fn": "Function"}
-_PARAMETERS = {"log_mean": "log-mean", "log_sd": "log-sd", "log_scale": "log-scale", "shape_a": "shape a", "shape_b": "shape b"}
+_PARAMETERS = {
+    "log_mean": "log-mean",
+    "log_sd": "log-sd",
+    "log_scale": "log-scale",
+    "shape_a": "shape a",
+    "shape_b": "shape b",
+}
 
 
 def inputs(entries: Sequence[Any], scenario: Scenario, full: bool) -> Part:
     study = scenario.study
     # An included library may hold much that this study never uses.
-    kept = [each for each in entries if each.span.source is study.source or getattr(each, "kind", "limit") in ("limit", "system") or each.name in study.used]
-    typed = [each for each in kept if isinstance(each, Quantity) and (syntax.literal(each.formula) or isinstance(each.formula, syntax.String))]
+    kept = [
+        each
+        for each in entries
+        if each.span.source is study.source
+        or getattr(each, "kind", "limit") in ("limit", "system")
+        or each.name in study.used
+    ]
+    typed = [
+        each
+        for each in kept
+        if isinstance(each, Quantity) and (syntax.literal(each.formula) or isinstance(each.formula, syntax.String))
+    ]
     variables = [each for each in kept if isinstance(each, RandomVariable)]
     correlations = [each for each in kept if isinstance(each, syntax.Correlate)]
     listed = set(typed)
@@ -42,13 +58,18 @@ def inputs(entries: Sequence[Any], scenario: Scenario, full: bool) -> Part:
         blocks.append(variables_table("Random variables", variables, scenario))
         blocks += densities(variables, scenario) if full else []
     if correlations:
-        rows = [[joined([symbol(name.name) for name in each.names]), each.description, numbers.exact(values.of(each.value))] for each in correlations]
+        rows = [
+            [joined([symbol(name.name) for name in each.names]), each.description, numbers.exact(values.of(each.value))]
+            for each in correlations
+        ]
         note = "Pearson correlations of the variables themselves, in a Nataf model. All other pairs are uncorrelated."
         blocks.append(table("Correlations", ["Variables", "Description", "Correlation"], rows, note, whole=True))
     if formulas and blocks:
         blocks.append(Paragraph(rich("Formulas"), "title"))
     blocks += [_equation(each, values, len(formulas) <= 200) for each in formulas]
-    return Part(rich("Model" if variables or any(each.kind == "limit" for each in formulas) else "Derived values"), blocks)
+    return Part(
+        rich("Model" if variables or any(each.kind == "limit" for each in formulas) else "Derived values"), blocks
+    )
 
 
 def _typed_value(constant: Quantity) -> Inline:
@@ -62,8 +83,15 @@ def _typed_value(constant: Quantity) -> Inline:
 
 def _equation(declared: Quantity | Function | System, values: Values, typeset: bool) -> Equation:
     kind = _KINDS.get(declared.kind, "")
-    about = rich(": ".join(filter(None, (kind, declared.description))), " (fails when ≤ 0)" if declared.kind == "limit" else "")
-    formula = math_of(declared.formula, declared.name, declared.parameters if isinstance(declared, Function) else None, typeset=typeset)
+    about = rich(
+        ": ".join(filter(None, (kind, declared.description))), " (fails when ≤ 0)" if declared.kind == "limit" else ""
+    )
+    formula = math_of(
+        declared.formula,
+        declared.name,
+        declared.parameters if isinstance(declared, Function) else None,
+        typeset=typeset,
+    )
     if not isinstance(declared, Quantity) or declared.type.random:
         return Equation(formula, about)
     result = value_text(values.of(declared.formula), declared.type)
@@ -79,7 +107,12 @@ def _variable(name: str, scenario: Scenario) -> Variable | None:
 
 
 def parameters_text(parameters: Mapping[str, float]) -> Rich:
-    return joined([rich(styled(f"{_PARAMETERS.get(name, name)}\u00a0", "whole"), numbers.exact(value, 4)) for name, value in parameters.items()])
+    return joined(
+        [
+            rich(styled(f"{_PARAMETERS.get(name, name)}\u00a0", "whole"), numbers.exact(value, 4))
+            for name, value in parameters.items()
+        ]
+    )
 
 
 def variables_table(caption: Inline, variables: Sequence[RandomVariable], scenario: Scenario) -> Table:
@@ -99,7 +132,17 @@ def variables_table(caption: Inline, variables: Sequence[RandomVariable], scenar
         moments = [numbers.exact(found["mean"], 4), numbers.exact(found["sd"], 4), numbers.percent(found["cov"])]
         parameters = () if variable.law.family == "normal" else parameters_text(found["parameters"])
         rows.append([*start, variable.law.title, str(declared.unit), *moments, marks, parameters])
-    header = ["Name", "Description", "Distribution", "Unit", "Mean", "SD", "CoV [%]", "Characteristic (fractile)", "Native parameters"]
+    header = [
+        "Name",
+        "Description",
+        "Distribution",
+        "Unit",
+        "Mean",
+        "SD",
+        "CoV [%]",
+        "Characteristic (fractile)",
+        "Native parameters",
+    ]
     note = "Mean, SD and CoV describe the variable itself."
     if any(row[2] == "Lognormal" for row in rows):
         note += " Log-mean and log-sd describe the natural logarithm of its value in the unit shown."
@@ -107,12 +150,16 @@ def variables_table(caption: Inline, variables: Sequence[RandomVariable], scenar
 
 
 def densities(variables: Sequence[RandomVariable], scenario: Scenario) -> list[Block]:
-    shown = [(each, found) for each in variables if (found := _variable(each.name, scenario)) and found.law.family != "fixed"]
+    shown = [
+        (each, found) for each in variables if (found := _variable(each.name, scenario)) and found.law.family != "fixed"
+    ]
     if not shown or len(shown) > MOST_DENSITIES:
         return []
     columns = 3 if len(shown) in (5, 6, 9) else 4
     marked = any(found.characteristic is not None for _, found in shown)
-    caption = words("Probability densities, with the mean (dotted){}.", " and the characteristic value (dashed)" if marked else "")
+    caption = words(
+        "Probability densities, with the mean (dotted){}.", " and the characteristic value (dashed)" if marked else ""
+    )
     size = (min(6.6, 2.3 * len(shown)), 1.3 * -(-len(shown) // columns))
     return [Figure(caption, partial(_draw_densities, shown, columns), size)]
 

@@ -13,8 +13,17 @@ def moments(view: RunView) -> list[Block]:
     if not fields:
         return []
     unit = view.study.unit_of(view.limit)
-    row: list[Inline | Cell] = [numbers.significant(fields["mean"]), numbers.significant(fields["sd"]), numbers.fixed(fields["skewness"])]
-    row += [marked(numbers.fixed(fields[key]), "doubt" if title in ("3M-1", "3M-2") and not fields["in_range"] else "") for title, key in INDICES.items()]
-    note = f"Rule: {fields['rule']}. A dash marks an undefined index" + ("." if fields["in_range"] else ", and italics one outside its range.")
+    row: list[Inline | Cell] = [
+        numbers.significant(fields["mean"]),
+        numbers.significant(fields["sd"]),
+        numbers.fixed(fields["skewness"]),
+    ]
+    row += [
+        marked(numbers.fixed(fields[key]), "doubt" if title in ("3M-1", "3M-2") and not fields["in_range"] else "")
+        for title, key in INDICES.items()
+    ]
+    note = f"Rule: {fields['rule']}. A dash marks an undefined index" + (
+        "." if fields["in_range"] else ", and italics one outside its range."
+    )
     header = [with_unit("Mean", unit), with_unit("SD", unit), "Skewness", *INDICES]
     return [table(view.caption("Moments and indices"), header, [row], note, main=True)]

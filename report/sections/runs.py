@@ -39,7 +39,15 @@ def run(view: RunView) -> Part:
     variant = view.name != view.limit
     description = first.plan.statement.description or ("" if variant else declared.description)
     kind = "Run" if variant else "System" if declared.kind == "system" else "Limit state"
-    lead = rich(words("Limit state {}{}. ", code(view.limit), words(", with {}", code(first.plan.condition)) if first.plan.condition else "") if variant or first.plan.condition else "")
+    lead = rich(
+        words(
+            "Limit state {}{}. ",
+            code(view.limit),
+            words(", with {}", code(first.plan.condition)) if first.plan.condition else "",
+        )
+        if variant or first.plan.condition
+        else ""
+    )
     lead = rich(lead, words("Target: {}.", target_text(view.target)) if view.target else "")
     blocks: list[Block] = [Paragraph(lead, "lead")] if lead else []
     solved = any(result.status != "failed" for result in view.results)
@@ -80,7 +88,9 @@ def _comparison(view: RunView) -> list[Block]:
     for result in methods:
         fields = result.fields
         variants = {method_title(result): fields}
-        variants |= {f"SORM, {name.capitalize()}": fields[name] for name in ("hohenbichler", "tvedt") if fields.get(name)}
+        variants |= {
+            f"SORM, {name.capitalize()}": fields[name] for name in ("hohenbichler", "tvedt") if fields.get(name)
+        }
         for title, found in variants.items():
             sampled = "cov" in found
             rows.append(

@@ -24,15 +24,36 @@ def auto(view: RunView) -> list[Block]:
         return []
     fields, search = result.fields, result.detail.found.search
     if search:
-        found = f"A search from {counted(search.starts, 'starting point')} found {counted(len(search.points), 'design point')}. "
-        how = words("$P_f$ comes from importance sampling round {}, with a share of wide samples that would reach a failure mode that was missed. ", "it" if len(search.points) == 1 else "them")
+        found = (
+            f"A search from {counted(search.starts, 'starting point')} found "
+            f"{counted(len(search.points), 'design point')}. "
+        )
+        how = words(
+            "$P_f$ comes from importance sampling round {}, with a share of wide samples that would reach a "
+            "failure mode that was missed. ",
+            "it" if len(search.points) == 1 else "them",
+        )
     else:
-        found, how = "No design point was found. ", words("$P_f$ comes from importance sampling fitted to an exploring sample. ")
+        found, how = (
+            "No design point was found. ",
+            words("$P_f$ comes from importance sampling fitted to an exploring sample. "),
+        )
     checks = [
-        words("A check by {} gives {} and {}. ", _CHECKS[each["method"]], numbers.probability(each["pf"]), "agrees" if each["agrees"] else "does not agree")
+        words(
+            "A check by {} gives {} and {}. ",
+            _CHECKS[each["method"]],
+            numbers.probability(each["pf"]),
+            "agrees" if each["agrees"] else "does not agree",
+        )
         for each in fields["cross_checks"]
     ]
-    text = rich(found, how, *checks or ["No independent check was possible. "], _trust("FORM", fields["form"], fields), _trust("SORM", fields["sorm"], fields))
+    text = rich(
+        found,
+        how,
+        *checks or ["No independent check was possible. "],
+        _trust("FORM", fields["form"], fields),
+        _trust("SORM", fields["sorm"], fields),
+    )
     return [Paragraph(text, main=True)]
 
 
@@ -41,9 +62,20 @@ def _trust(method: str, found: Fields, sampled: Fields) -> Rich:
         return rich(f"{method} has no answer here. ")
     beta = numbers.fixed(found["beta"])
     if found["trusted"]:
-        return words("{} ($beta$ = {}) can be trusted here: its $P_f$ is within {} %. ", method, beta, numbers.count(max(100 * (found["factor"] - 1), 1)))
+        return words(
+            "{} ($beta$ = {}) can be trusted here: its $P_f$ is within {} %. ",
+            method,
+            beta,
+            numbers.count(max(100 * (found["factor"] - 1), 1)),
+        )
     side = "unsafe" if found["beta"] > sampled["beta"] else "safe"
-    return words("{} ($beta$ = {}) cannot be trusted here: it is off by a factor of {} in probability, on the {} side. ", method, beta, numbers.significant(found["factor"], 2), side)
+    return words(
+        "{} ($beta$ = {}) cannot be trusted here: it is off by a factor of {} in probability, on the {} side. ",
+        method,
+        beta,
+        numbers.significant(found["factor"], 2),
+        side,
+    )
 
 
 def samples(view: RunView) -> list[Block]:
@@ -52,30 +84,57 @@ def samples(view: RunView) -> list[Block]:
     observed = {view.limit: simulation, **simulation["observed"]} if simulation else {}
     if observed and (view.illustrated or len(observed) > 1):
         rows = [
-            [symbol(name), str(view.study.unit_of(name)), *map(numbers.significant, (each["mean"], each["sd"])), numbers.fixed(each["skewness"])]
+            [
+                symbol(name),
+                str(view.study.unit_of(name)),
+                *map(numbers.significant, (each["mean"], each["sd"])),
+                numbers.fixed(each["skewness"]),
+            ]
             for name, each in observed.items()
         ]
-        blocks.append(table(view.caption("Sample statistics"), ["Quantity", "Unit", "Mean", "SD", "Skewness"], rows, main=len(rows) > 1))
+        blocks.append(
+            table(
+                view.caption("Sample statistics"),
+                ["Quantity", "Unit", "Mean", "SD", "Skewness"],
+                rows,
+                main=len(rows) > 1,
+            )
+        )
     histories = {
         result.task.method.title: history
         for name in _HISTORIES
-        if view.illustrated and (result := view.result(name)) and len(history := [each for each in result.detail if each.found]) > 1
+        if view.illustrated
+        and (result := view.result(name))
+        and len(history := [each for each in result.detail if each.found]) > 1
     }
-    shapes = [(name, view.study.unit_of(name), each["histogram"]) for name, each in observed.items() if each["histogram"]["edges"]]
+    shapes = [
+        (name, view.study.unit_of(name), each["histogram"])
+        for name, each in observed.items()
+        if each["histogram"]["edges"]
+    ]
     shapes = shapes[:6] if view.illustrated else shapes[1:7]
     if histories:
         caption = words("The estimate of $P_f$ as the sample grows, with its 95 % interval.")
         reference = view.fields("form").get("pf")
         blocks.append(Figure(caption, partial(_draw_convergence, histories, reference), (6.6, 2.3)))
     if shapes:
-        caption = rich("Histograms of the Monte Carlo sample." if len(shapes) > 1 else "Histogram of the Monte Carlo sample.")
-        blocks.append(Figure(caption, partial(_draw_histograms, shapes), (min(6.6, 4.0 * len(shapes)), 1.6 * -(-len(shapes) // 3))))
+        caption = rich(
+            "Histograms of the Monte Carlo sample." if len(shapes) > 1 else "Histogram of the Monte Carlo sample."
+        )
+        blocks.append(
+            Figure(
+                caption, partial(_draw_histograms, shapes), (min(6.6, 4.0 * len(shapes)), 1.6 * -(-len(shapes) // 3))
+            )
+        )
     return blocks
 
 
 def _draw_convergence(histories: dict[str, list[Estimate]], form: float | None, canvas: Any) -> None:
     axes = canvas.add_subplot()
-    series = [charts.Series(title, [each.samples for each in history], [each.pf for each in history]) for title, history in histories.items()]
+    series = [
+        charts.Series(title, [each.samples for each in history], [each.pf for each in history])
+        for title, history in histories.items()
+    ]
     charts.curves(axes, series, "Samples", "Pf", (form, "FORM") if form else None)
     for position, (each, history) in enumerate(zip(series, histories.values(), strict=True)):
         low, high = zip(*(estimate.interval for estimate in history), strict=True)

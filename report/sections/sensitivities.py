@@ -34,8 +34,19 @@ def sensitivity(view: RunView) -> list[Block]:
         ]
         for path in ranked
     ]
-    header = ["Parameter", "Unit", "Value", words("d$beta$/d$p$"), words("d$P_f$/d$p$"), words("Elasticity of $beta$"), words("Elasticity of $P_f$")]
-    note = "By FORM. An elasticity is the change in per cent for a change of 1 % in the parameter. A mean is varied with its sd held."
+    header = [
+        "Parameter",
+        "Unit",
+        "Value",
+        words("d$beta$/d$p$"),
+        words("d$P_f$/d$p$"),
+        words("Elasticity of $beta$"),
+        words("Elasticity of $P_f$"),
+    ]
+    note = (
+        "By FORM. An elasticity is the change in per cent for a change of 1 % in the parameter. A mean is varied "
+        "with its sd held."
+    )
     blocks: list[Block] = [table(view.caption("Sensitivities"), header, rows, note, main=True)]
     if shown := {path: changes[path] for path in ranked[:MOST_BARS] if changes[path]}:
         caption = words("The change in $beta$, to first order, when one parameter rises or falls by 10 %.")
@@ -60,20 +71,41 @@ def sobol(view: RunView) -> list[Block]:
         return []
     fields, subject = result.fields, (*result.options["observe"], view.limit)[0]
     names = sorted(fields["total"], key=lambda name: -fields["total"][name])
-    rows = [[symbol(name), *(numbers.fixed(fields[key][name]) for key in ("first", "first_error", "total", "total_error"))] for name in names]
-    note = "Shares of the variance: of the variable alone, and with all its interactions. They describe the scatter, not the tail."
+    rows = [
+        [symbol(name), *(numbers.fixed(fields[key][name]) for key in ("first", "first_error", "total", "total_error"))]
+        for name in names
+    ]
+    note = (
+        "Shares of the variance: of the variable alone, and with all its interactions. They describe the scatter, "
+        "not the tail."
+    )
     caption = rich("Sobol indices of ", symbol(subject))
     return [
         table(caption, ["Variable", "First order", "± (95 %)", "Total", "± (95 %)"], rows, note, main=True),
-        Figure(rich(caption, "."), partial(_draw_indices, fields, names[:MOST_BARS]), (5.6, 1.0 + 0.24 * len(names[:MOST_BARS]))),
+        Figure(
+            rich(caption, "."),
+            partial(_draw_indices, fields, names[:MOST_BARS]),
+            (5.6, 1.0 + 0.24 * len(names[:MOST_BARS])),
+        ),
     ]
 
 
 def _draw_indices(fields: Fields, names: list[str], canvas: Any) -> None:
     axes = canvas.add_subplot()
-    for shift, key, colour, text in ((-0.18, "first", charts.INK, "First order"), (0.18, "total", charts.PALE, "Total")):
+    for shift, key, colour, text in (
+        (-0.18, "first", charts.INK, "First order"),
+        (0.18, "total", charts.PALE, "Total"),
+    ):
         places = [place + shift for place in range(len(names))]
-        axes.barh(places, [fields[key][name] for name in names], 0.36, color=colour, edgecolor=charts.INK, linewidth=0.6, label=text)
+        axes.barh(
+            places,
+            [fields[key][name] for name in names],
+            0.36,
+            color=colour,
+            edgecolor=charts.INK,
+            linewidth=0.6,
+            label=text,
+        )
     axes.set_yticks(range(len(names)), [charts.label(name) for name in names])
     axes.set(xlabel="Share of the variance", ylim=(len(names) - 0.5, -0.5))
     axes.grid(axis="x")

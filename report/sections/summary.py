@@ -33,9 +33,19 @@ def summary(session: Session, findings: Sequence[Rich]) -> list[Block]:
         blocks.append(Paragraph(basis))
     if verdicts := verdicts_of(session):
         blocks.append(_verdicts(verdicts))
-    blocks += [Paragraph(finding, main=True) for finding in findings] if len(findings) < 2 else [Bullets([[Paragraph(each, main=True)] for each in findings])]
+    blocks += (
+        [Paragraph(finding, main=True) for finding in findings]
+        if len(findings) < 2
+        else [Bullets([[Paragraph(each, main=True)] for each in findings])]
+    )
     checks = [entry.holds for entry in session.entries if isinstance(entry, ExpectEntry)]
-    held = words("Expectations that hold: {} of {} ({}). ", str(sum(checks)), str(len(checks)), Piece("<checks>", ("ref",))) if checks else ()
+    held = (
+        words(
+            "Expectations that hold: {} of {} ({}). ", str(sum(checks)), str(len(checks)), Piece("<checks>", ("ref",))
+        )
+        if checks
+        else ()
+    )
     blocks.append(Paragraph(rich(held, f"Warnings: {len(warnings) or 'none'}.")))
     return [*blocks, *(callout(each, placed=True) for each in (*errors, *warnings))]
 
@@ -60,6 +70,16 @@ def _verdicts(verdicts: Sequence[Verdict]) -> Block:
         about = "; ".join(filter(None, (each.description, each.scope)))
         pf = None if each.beta is None else pf_of(each.beta)
         target = "" if each.target is None else numbers.fixed(each.target, 2)
-        rows.append([code(each.name), about, each.method, numbers.fixed(each.beta), numbers.probability(pf), target, marked(text, mark)])
+        rows.append(
+            [
+                code(each.name),
+                about,
+                each.method,
+                numbers.fixed(each.beta),
+                numbers.probability(pf),
+                target,
+                marked(text, mark),
+            ]
+        )
     header = ["Analysis", "Description", "Method", BETA, PF, rich("Target ", BETA), "Verdict"]
     return table("Summary of reliability", header, rows, main=True, whole=True)

@@ -52,7 +52,11 @@ class Values:
             found, value = FormulaChecker(self.scenario.study).check(formula), self.of(formula)
         except AlreadyReportedError:
             return None
-        return (numbers.exact(in_unit(value, found.unit)), found.unit) if found.kind == "number" and value is not None else None
+        return (
+            (numbers.exact(in_unit(value, found.unit)), found.unit)
+            if found.kind == "number" and value is not None
+            else None
+        )
 
 
 def value_text(value: Any, found: Type) -> Rich:
@@ -72,7 +76,9 @@ def hand_sheet(limit: str, scenario: Scenario, design_point: Mapping[str, float]
         return []
     cases = {"at the means": Values(scenario, {name: float(scenario.variable(name).law.mean) for name in variables})}
     if design_point:
-        cases["at the design point"] = Values(scenario, {name: design_point[name] * unit.factor for name, unit in variables.items()})
+        cases["at the design point"] = Values(
+            scenario, {name: design_point[name] * unit.factor for name, unit in variables.items()}
+        )
     blocks: list[Block] = [Paragraph(rich("Check by hand"), "title")]
     for line in lines:
         found = {case: values.define(line) for case, values in cases.items()}

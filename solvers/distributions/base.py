@@ -9,7 +9,15 @@ from scipy import special
 
 from ..arrays import Array, Real, normal_logpdf, take
 
-_TITLES = {"gumbel": "Gumbel (max)", "gumbel_min": "Gumbel (min)", "frechet": "Fréchet", "gev": "GEV", "student_t": "Student t", "log_student_t": "Log-Student t", "moments": "Moments only"}
+_TITLES = {
+    "gumbel": "Gumbel (max)",
+    "gumbel_min": "Gumbel (min)",
+    "frechet": "Fréchet",
+    "gev": "GEV",
+    "student_t": "Student t",
+    "log_student_t": "Log-Student t",
+    "moments": "Moments only",
+}
 
 
 def title_of(family: str) -> str:

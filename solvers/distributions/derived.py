@@ -124,7 +124,9 @@ class Truncated(_Integrated):
     def _range(self) -> tuple[Array, Array, Array]:
         """The bounds as the parent's standard normal values, and the logarithm of the probability between them."""
         with np.errstate(all="ignore"):
-            low, high = (np.where(np.isinf(end), end, self.parent.to_normal(np.asarray(end))) for end in (self.lower, self.upper))
+            low, high = (
+                np.where(np.isinf(end), end, self.parent.to_normal(np.asarray(end))) for end in (self.lower, self.upper)
+            )
         return low, high, _log_between(low, high)
 
     def _exists(self, moment: Real) -> Real:
@@ -156,7 +158,9 @@ class Truncated(_Integrated):
 def truncated(parent: Distribution, lower: Real = -np.inf, upper: Real = np.inf) -> Truncated:
     require(upper > lower, "upper", "upper must be greater than lower")
     law = Truncated(parent, lower, upper)
-    require(law._range[2] > -300, "lower", "the distribution has no probability between these bounds", "check their units")
+    require(
+        law._range[2] > -300, "lower", "the distribution has no probability between these bounds", "check their units"
+    )
     return law
 
 

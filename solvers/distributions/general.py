@@ -86,7 +86,10 @@ class StudentT(Distribution):
         half, log_tails = self.dof / 2, np.log(2) + special.log_ndtr(-np.abs(u))
         # share = dof / (dof + t^2) is a beta variable; far out, the first term of its series is exact.
         log_series = (log_tails + np.log(half) + special.betaln(half, 0.5)) / half
-        share, rest = special.betaincinv(half, 0.5, np.exp(log_tails)), special.betaincinv(0.5, half, special.erf(np.abs(u) / np.sqrt(2)))
+        share, rest = (
+            special.betaincinv(half, 0.5, np.exp(log_tails)),
+            special.betaincinv(0.5, half, special.erf(np.abs(u) / np.sqrt(2))),
+        )
         with np.errstate(all="ignore"):
             ratio = np.sqrt(np.where(np.abs(u) < 0.5, rest / (1 - rest), (1 - share) / share))
             ratio = np.where(log_series < -35, np.exp(-log_series / 2), ratio)
@@ -98,7 +101,11 @@ class StudentT(Distribution):
 
     def logpdf(self, x: Array) -> Array:
         length = np.hypot(1, (x - self.location) / (self.scale * np.sqrt(self.dof)))
-        return -(self.dof + 1) * np.log(length) - special.betaln(self.dof / 2, 0.5) - np.log(self.scale * np.sqrt(self.dof))
+        return (
+            -(self.dof + 1) * np.log(length)
+            - special.betaln(self.dof / 2, 0.5)
+            - np.log(self.scale * np.sqrt(self.dof))
+        )
 
     def score(self, x: Array) -> Array:
         offset = x - self.location

@@ -11,12 +11,27 @@ from ..roots import find_roots, invert
 from .base import Distribution, Fixed
 from .common import Beta, Exponential, Gamma, Lognormal, Normal, Uniform
 from .derived import Shifted
-from .general import Gev, StudentT, ThreeMoments
 from .extreme import Frechet, Gumbel, GumbelMin, Weibull, power_cov
+from .general import Gev, StudentT, ThreeMoments
 
 SPREAD = ("sd", "cov")
 CHARACTERISTIC = ("characteristic", "bias", "fractile")
-DIMENSIONLESS = frozenset({"cov", "bias", "fractile", "log_mean", "log_sd", "shape", "shape_a", "shape_b", "dof", "skewness", "n", "log_scale"})
+DIMENSIONLESS = frozenset(
+    {
+        "cov",
+        "bias",
+        "fractile",
+        "log_mean",
+        "log_sd",
+        "shape",
+        "shape_a",
+        "shape_b",
+        "dof",
+        "skewness",
+        "n",
+        "log_scale",
+    }
+)
 """Every other parameter has the unit of the variable."""
 POSITIVE = ("scale", "shape", "shape_a", "shape_b", "log_sd", "bias", "dof")
 
@@ -45,7 +60,14 @@ class Family:
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        return ("mean", *(SPREAD if self.spread else ()), *self.native, *self.always, *(["shift"] * self.positive), *CHARACTERISTIC)
+        return (
+            "mean",
+            *(SPREAD if self.spread else ()),
+            *self.native,
+            *self.always,
+            *(["shift"] * self.positive),
+            *CHARACTERISTIC,
+        )
 
     def is_native(self, names: Collection[str]) -> bool:
         return any(name in names for name in self.native)

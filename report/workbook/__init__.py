@@ -1,0 +1,1 @@
+"""A study as an XLSX workbook whose formulas are live."""
