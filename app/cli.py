@@ -68,13 +68,17 @@ def parser() -> argparse.ArgumentParser:
     check.add_argument("--json", action="store_true", help="also print the diagnostics as JSON")
 
     verify = add("verify", "review", "run studies again, and compare them with their saved results")
-    verify.add_argument("-o", "--output", type=Path, default=Path("reports"), metavar="DIR", help="folder of the results")
+    verify.add_argument(
+        "-o", "--output", type=Path, default=Path("reports"), metavar="DIR", help="folder of the results"
+    )
     verify.add_argument("--tolerance", type=_share, metavar="SHARE", help="relative gap allowed (0.0001)")
     _solving(verify)
 
     diff = add("diff", "review", "compare two studies, two saved results, or a study with a git revision", "")
     diff.add_argument("first", metavar="BEFORE", help="a study or saved results; alone, it is compared with HEAD")
-    diff.add_argument("second", nargs="?", metavar="AFTER", help="a study, saved results, or a git revision of the first")
+    diff.add_argument(
+        "second", nargs="?", metavar="AFTER", help="a study, saved results, or a git revision of the first"
+    )
     diff.add_argument("--rev", metavar="REVISION", help="the git revision to compare with (HEAD)")
     diff.add_argument("-o", "--output", type=Path, metavar="DIR", help="also write a report to this folder")
     diff.add_argument("--format", type=_formats, metavar="LIST", help="html, pdf or both")
@@ -92,7 +96,9 @@ def parser() -> argparse.ArgumentParser:
     _writing(watch)
     _solving(watch)
 
-    add("lsp", "editor", "serve an editor by the Language Server Protocol", "").add_argument("--stdio", action="store_true", help=argparse.SUPPRESS)
+    add("lsp", "editor", "serve an editor by the Language Server Protocol", "").add_argument(
+        "--stdio", action="store_true", help=argparse.SUPPRESS
+    )
     return top
 
 

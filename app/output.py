@@ -31,7 +31,9 @@ def refuse_overwriting(targets: Iterable[Path], inputs: Collection[Path]) -> Non
     for target in targets:
         with suppress(OSError):
             if any(target.samefile(each) for each in inputs if each.exists()):
-                raise RelstudyError(f"{target} is an input, and will not be overwritten", "choose another folder with -o")
+                raise RelstudyError(
+                    f"{target} is an input, and will not be overwritten", "choose another folder with -o"
+                )
 
 
 def replace_files(contents: Mapping[Path, bytes]) -> None:

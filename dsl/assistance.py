@@ -21,7 +21,9 @@ _PATH = re.compile(r"((?:[^\W\d][\w']*(?:\([^()]*\))?\.)+)[\w']*$")
 
 
 def _names(study: Study, *kinds: str) -> dict[str, str]:
-    found = (each for each in study.declared.values() if not each.name.startswith("<") and (not kinds or each.kind in kinds))
+    found = (
+        each for each in study.declared.values() if not each.name.startswith("<") and (not kinds or each.kind in kinds)
+    )
     return {each.name: ": ".join(filter(None, (each.kind, each.description))) for each in found}
 
 
@@ -34,7 +36,11 @@ def _fields(study: Study, path: str) -> dict[str, str]:
     for step in steps:
         schema = schema.get(step) if isinstance(schema, Mapping) else None
         schema = schema.item if isinstance(schema, Rows) else schema
-    return {name: str(item) if isinstance(item, Unit) else "" for name, item in schema.items()} if isinstance(schema, Mapping) else {}
+    return (
+        {name: str(item) if isinstance(item, Unit) else "" for name, item in schema.items()}
+        if isinstance(schema, Mapping)
+        else {}
+    )
 
 
 def _open_call(line: str) -> str:
@@ -61,9 +67,15 @@ def completions(study: Study, before: str) -> dict[str, str]:
     if naming and (call in FAMILIES or call in METHODS):
         return dict.fromkeys(FAMILIES[call].parameters if call in FAMILIES else method_named(call).options, "parameter")
     if re.search(r"(~|\.distribution\s*=)\s*\w*$", line):
-        return {name: each.usage for name, each in FAMILIES.items()} | dict.fromkeys((*WRAPPERS, "fitted"), "distribution")
+        return {name: each.usage for name, each in FAMILIES.items()} | dict.fromkeys(
+            (*WRAPPERS, "fitted"), "distribution"
+        )
     if re.match(r"\s*run\b", line) and not call and not re.search(r"\bwith\b", line):
-        return _names(study, "limit", "system") if re.search(r"\bon\b", line) else {name: method_named(name).title for name in METHODS} | {"on": ""}
+        return (
+            _names(study, "limit", "system")
+            if re.search(r"\bon\b", line)
+            else {name: method_named(name).title for name in METHODS} | {"on": ""}
+        )
     return _names(study) | {name: each.usage for name, each in BUILT_IN.items()}
 
 
@@ -84,7 +96,15 @@ def meaning(study: Study, word: str) -> str | None:
     """As plain text."""
     if declared := study.declared.get(word):
         unit = study.unit_of(word)
-        return "\n".join(filter(None, (declared.span.text[:300], " ".join(filter(None, (_value(declared, study), f"[{unit}]" * bool(unit.parts)))))))
+        return "\n".join(
+            filter(
+                None,
+                (
+                    declared.span.text[:300],
+                    " ".join(filter(None, (_value(declared, study), f"[{unit}]" * bool(unit.parts)))),
+                ),
+            )
+        )
     if word.lower() in FAMILIES:
         return FAMILIES[word.lower()].usage
     if word in METHODS:

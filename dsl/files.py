@@ -5,10 +5,10 @@ import os
 import posixpath
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from .diagnostics import StudyError
 from .source import Reader, Source, Span, UnreadableError, read_bytes
-from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .study import Study
@@ -47,7 +47,12 @@ def locate(written: str, here: Source) -> Location:
         return Location(written, written, LIBRARY / written.removeprefix("std/"))
     folder = here.path.parent if here.path else Path()
     label = posixpath.normpath(posixpath.join(posixpath.dirname(here.label), written))
-    return Location(os.path.normpath(Path(here.name).parent / written), label, Path(os.path.realpath(folder / written)), here.read or read_bytes)
+    return Location(
+        os.path.normpath(Path(here.name).parent / written),
+        label,
+        Path(os.path.realpath(folder / written)),
+        here.read or read_bytes,
+    )
 
 
 def read_named(written: str, span: Span, largest: int, study: "Study") -> InputFile:

@@ -6,7 +6,9 @@ from itertools import groupby
 from .layout import spaced_line, tokens
 
 INDENT, WIDEST = "  ", 120
-_GOES_ON = frozenset({",", "+", "-", "*", "/", "^", "=", "<", ">", "~", "<=", ">=", "==", "!=", "+-", "and", "or", "not", "with"})
+_GOES_ON = frozenset(
+    {",", "+", "-", "*", "/", "^", "=", "<", ">", "~", "<=", ">=", "==", "!=", "+-", "and", "or", "not", "with"}
+)
 _DESCRIBED = ("const", "var", "let", "limit", "fn", "system", "correlate", "rule")
 
 
@@ -58,14 +60,20 @@ def _lines(text: str) -> list[_Line]:
 
 def _aligned(group: list[_Line]) -> list[str]:
     """Neighbouring lines of one kind line up, as far as the width of a page allows."""
-    texts, gap = [line.indent + (line.cells[0] if line.cells else "") for line in group], " " if group[0].kind == "row" else "  "
+    texts, gap = (
+        [line.indent + (line.cells[0] if line.cells else "") for line in group],
+        " " if group[0].kind == "row" else "  ",
+    )
     for column in range(1, max(len(line.cells) for line in group)):
         having = [position for position, line in enumerate(group) if len(line.cells) > column]
         room = WIDEST - len(gap) - max(len(group[position].cells[column]) for position in having)
         width = max((len(texts[position]) for position in having if len(texts[position]) <= room), default=0)
         for position in having:
             texts[position] = texts[position].ljust(width) + gap + group[position].cells[column]
-    return [text + ("  " if line.cells and line.comment else "") + line.comment for text, line in zip(texts, group, strict=True)]
+    return [
+        text + ("  " if line.cells and line.comment else "") + line.comment
+        for text, line in zip(texts, group, strict=True)
+    ]
 
 
 def formatted(text: str) -> str:

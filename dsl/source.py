@@ -5,10 +5,10 @@ import hashlib
 import re
 import unicodedata
 from bisect import bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from collections.abc import Callable
 from typing import TypeAlias
 
 Reader: TypeAlias = Callable[[Path, int], bytes]
@@ -134,6 +134,8 @@ def normalise(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def source_of(content: bytes, name: str, path: Path | None = None, label: str = "", read: Reader | None = None) -> Source:
+def source_of(
+    content: bytes, name: str, path: Path | None = None, label: str = "", read: Reader | None = None
+) -> Source:
     text, guessed = decode(content)
     return Source(name, normalise(text), path, guessed, label, read)

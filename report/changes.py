@@ -6,12 +6,27 @@ from dataclasses import dataclass
 from typing import Any
 
 RELATIVE, ABSOLUTE, STANDARD_ERRORS = 1e-4, 1e-4, 4.0
-_IGNORED = frozenset({"evaluations", "iterations", "reason", "seed", "history", "rule", "design_points", "cross_checks", "histogram"})
+_IGNORED = frozenset(
+    {"evaluations", "iterations", "reason", "seed", "history", "rule", "design_points", "cross_checks", "histogram"}
+)
 """Bookkeeping, which may differ while the answer does not."""
-_NEAR_ZERO = ("alpha", "beta", "design_point_u", "skewness", "curvatures", "correlation", "elasticity", "material", "objective", "spread")
+_NEAR_ZERO = (
+    "alpha",
+    "beta",
+    "design_point_u",
+    "skewness",
+    "curvatures",
+    "correlation",
+    "elasticity",
+    "material",
+    "objective",
+    "spread",
+)
 _SAMPLED = {"achieved": 0.02, "ks_p": 0.1, "ad_p": 0.1}
 """Fields that come from a sample but carry no error of their own, with the gap that is allowed."""
-_BY_VARIABLE = frozenset({"alpha", "design_point", "design_point_u", "value", "factor", "factors", "case", "characteristic"})
+_BY_VARIABLE = frozenset(
+    {"alpha", "design_point", "design_point_u", "value", "factor", "factors", "case", "characteristic"}
+)
 ABSENT: Any = type("Absent", (), {"__repr__": lambda self: "absent"})()
 
 
@@ -36,7 +51,9 @@ def _number(value: Any) -> bool:
 def _sampled(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, float]:
     """The gap that sampling allows for each field of a result that states its own error."""
     if all(_number(each.get("margin")) and "beta_lower" in each for each in (old, new)):
-        return {"value": 2 * math.hypot(old["margin"], new["margin"])} | dict.fromkeys(("margin", "beta_lower", "beta_upper", "beta"), math.inf)
+        return {"value": 2 * math.hypot(old["margin"], new["margin"])} | dict.fromkeys(
+            ("margin", "beta_lower", "beta_upper", "beta"), math.inf
+        )
     if "total_error" in old and isinstance(old["total_error"], Mapping):
         widest = 3 * max((each for each in old["total_error"].values() if _number(each)), default=0.0) + 0.005
         return {"first": widest, "total": widest} | dict.fromkeys(("first_error", "total_error", "sd"), math.inf)
@@ -44,9 +61,28 @@ def _sampled(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, float]
     if not all(isinstance(each, list) and len(each) == 2 and all(map(_number, each)) for each in ends):
         return {}
     allowed = STANDARD_ERRORS * math.hypot(*((high - low) / 3.92 for low, high in ends))  # type: ignore[misc]
-    gaps = dict.fromkeys(("cov", "interval", "failures", "undefined", "levels", "lines", "skewness", "observed", "factor", "trusted", "form", "sorm"), math.inf)
+    gaps = dict.fromkeys(
+        (
+            "cov",
+            "interval",
+            "failures",
+            "undefined",
+            "levels",
+            "lines",
+            "skewness",
+            "observed",
+            "factor",
+            "trusted",
+            "form",
+            "sorm",
+        ),
+        math.inf,
+    )
     if _number(old.get("sd")) and _number(old.get("evaluations")):
-        gaps |= {"mean": 6 * old["sd"] / math.sqrt(old["evaluations"] or 1), "sd": 20 * old["sd"] / math.sqrt(old["evaluations"] or 1)}
+        gaps |= {
+            "mean": 6 * old["sd"] / math.sqrt(old["evaluations"] or 1),
+            "sd": 20 * old["sd"] / math.sqrt(old["evaluations"] or 1),
+        }
     same = abs((old.get("pf") or 0) - (new.get("pf") or 0)) <= allowed
     return gaps | {"pf": math.inf if same else 0.0, "beta": math.inf if same else 0.0}
 
@@ -55,7 +91,18 @@ def _label(row: Any, position: int) -> str:
     case = row.get("case") if isinstance(row, Mapping) else None
     if not isinstance(case, Mapping) or not case:
         return f"({position})"
-    return "(" + ", ".join(f'{name} = "{value}"' if isinstance(value, str) else f"{name} = {value:.10g}" if _number(value) else f"{name} = {value}" for name, value in list(case.items())[:4]) + ")"
+    return (
+        "("
+        + ", ".join(
+            f'{name} = "{value}"'
+            if isinstance(value, str)
+            else f"{name} = {value:.10g}"
+            if _number(value)
+            else f"{name} = {value}"
+            for name, value in list(case.items())[:4]
+        )
+        + ")"
+    )
 
 
 def _keyed(rows: list[Any]) -> dict[str, Any]:
@@ -83,7 +130,13 @@ class _Walk:
             for key in dict.fromkeys((*old, *(new if "status" not in old else ()))):
                 if named or key not in _IGNORED:
                     own = max(gap, gaps.get(key, 0.0), 0.0 if named else _SAMPLED.get(key, 0.0))
-                    yield from self.differences(old.get(key, ABSENT), new.get(key, ABSENT), units.get(key) if isinstance(units, Mapping) else None, (*path, key), own)
+                    yield from self.differences(
+                        old.get(key, ABSENT),
+                        new.get(key, ABSENT),
+                        units.get(key) if isinstance(units, Mapping) else None,
+                        (*path, key),
+                        own,
+                    )
         else:
             yield Change(path, old, new, not self._close(old, new, path, gap), units if isinstance(units, str) else "")
 
@@ -106,7 +159,11 @@ def _section(record: Mapping[str, Any], *path: str) -> Mapping[str, Any]:
 
 
 def result_changes(old: Mapping[str, Any], new: Mapping[str, Any], relative: float = RELATIVE) -> list[Change]:
-    spreads = {name: each["sd"] for name, each in _section(new, "variables").items() if isinstance(each, Mapping) and _number(each.get("sd"))}
+    spreads = {
+        name: each["sd"]
+        for name, each in _section(new, "variables").items()
+        if isinstance(each, Mapping) and _number(each.get("sd"))
+    }
     return list(_Walk(relative, spreads).differences(old["results"], new["results"], _section(new, "units"), (), 0.0))
 
 

@@ -19,21 +19,34 @@ try:
     from lsprotocol import types
     from pygls.lsp.server import LanguageServer
 except ImportError:
-    raise RelstudyError("the language server needs pygls", 'in the folder of relstudy, run: pip install ".[lsp]"') from None
+    raise RelstudyError(
+        "the language server needs pygls", 'in the folder of relstudy, run: pip install ".[lsp]"'
+    ) from None
 
-_SEVERITY = {"error": types.DiagnosticSeverity.Error, "warning": types.DiagnosticSeverity.Warning, "note": types.DiagnosticSeverity.Information}
+_SEVERITY = {
+    "error": types.DiagnosticSeverity.Error,
+    "warning": types.DiagnosticSeverity.Warning,
+    "note": types.DiagnosticSeverity.Information,
+}
 
 
 def _placed(diagnostic: Diagnostic, study: Study, document: Any) -> types.Diagnostic:
     """A problem in an included file is shown on the first line, with its own place in words."""
     span, message, ends = diagnostic.span, diagnostic.message, [(0, 0), (0, 1)]
     if span and span.source is study.source:
-        ends = [(study.source.text.count("\n", 0, at), at - study.source.text.rfind("\n", 0, at) - 1) for at in (span.start, span.end)]
+        ends = [
+            (study.source.text.count("\n", 0, at), at - study.source.text.rfind("\n", 0, at) - 1)
+            for at in (span.start, span.end)
+        ]
     elif span:
         message = f"{span.source.label}, line {span.line}: {message}"
-    place = document.position_codec.range_to_client_units(document.lines, types.Range(*(types.Position(*end) for end in ends)))
+    place = document.position_codec.range_to_client_units(
+        document.lines, types.Range(*(types.Position(*end) for end in ends))
+    )
     text = f"{message}\n{diagnostic.remedy}".strip()
-    return types.Diagnostic(range=place, message=text, severity=_SEVERITY[diagnostic.severity], code=diagnostic.code, source="relstudy")
+    return types.Diagnostic(
+        range=place, message=text, severity=_SEVERITY[diagnostic.severity], code=diagnostic.code, source="relstudy"
+    )
 
 
 def lsp(arguments: Namespace) -> int:
@@ -60,7 +73,9 @@ def lsp(arguments: Namespace) -> int:
     @server.feature(types.TEXT_DOCUMENT_DID_CLOSE)
     def close(parameters: Any) -> None:
         studies.pop(parameters.text_document.uri, None)
-        server.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri=parameters.text_document.uri, diagnostics=[]))
+        server.text_document_publish_diagnostics(
+            types.PublishDiagnosticsParams(uri=parameters.text_document.uri, diagnostics=[])
+        )
 
     @server.feature(types.TEXT_DOCUMENT_COMPLETION, types.CompletionOptions(trigger_characters=[".", "[", "("]))
     def complete(parameters: Any) -> list[types.CompletionItem]:

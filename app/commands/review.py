@@ -33,8 +33,12 @@ def _saved_for(study: Path, folder: Path) -> Path:
 def verify(arguments: Namespace) -> int:
     studies, named = ([each for each in arguments.studies if _is_results(each) == wanted] for wanted in (False, True))
     if not studies or (named and len(named) + len(studies) > 2):
-        raise RelstudyError("give one study with its saved results, or studies alone", "for example: rel verify beam.rel beam.json")
-    return max([_verify(study, named[0] if named else _saved_for(study, arguments.output), arguments) for study in studies])
+        raise RelstudyError(
+            "give one study with its saved results, or studies alone", "for example: rel verify beam.rel beam.json"
+        )
+    return max(
+        [_verify(study, named[0] if named else _saved_for(study, arguments.output), arguments) for study in studies]
+    )
 
 
 def _verify(study: Path, saved: Path, arguments: Namespace) -> int:
@@ -45,11 +49,24 @@ def _verify(study: Path, saved: Path, arguments: Namespace) -> int:
     if not session.study.valid:
         return INVALID
     new, labels = record_of(session), ("Saved", "Now")
-    moved = sorted((each for each in result_changes(old, new, arguments.tolerance or RELATIVE) if each.moved), key=lambda each: not is_headline(each))
-    verdicts = [each for each in verdict_changes(old, new) if "undecided" not in (each.before, each.after) and "verdicts" in old]
+    moved = sorted(
+        (each for each in result_changes(old, new, arguments.tolerance or RELATIVE) if each.moved),
+        key=lambda each: not is_headline(each),
+    )
+    verdicts = [
+        each for each in verdict_changes(old, new) if "undecided" not in (each.before, each.after) and "verdicts" in old
+    ]
     blocks: list[Block] = causes(old, new, labels)
-    blocks += [changes_table(title, each, labels, 7) for title, each in (("Results that moved", moved), ("Verdicts that changed", verdicts)) if each]
-    outcome = f"NOT VERIFIED: {counted(len(moved) + len(verdicts), 'result')} moved from {saved}." if moved or verdicts else f"Verified: every result agrees with {saved}."
+    blocks += [
+        changes_table(title, each, labels, 7)
+        for title, each in (("Results that moved", moved), ("Verdicts that changed", verdicts))
+        if each
+    ]
+    outcome = (
+        f"NOT VERIFIED: {counted(len(moved) + len(verdicts), 'result')} moved from {saved}."
+        if moved or verdicts
+        else f"Verified: every result agrees with {saved}."
+    )
     outcome += " The run itself has errors." if session.failed else ""
     print_document(Document(str(study), summary=[Paragraph(rich(outcome), main=True)], body=blocks))
     return FAILED if moved or verdicts or session.failed else OK
@@ -71,12 +88,18 @@ def diff(arguments: Namespace) -> int:
     first, second, revision = Path(arguments.first), arguments.second, arguments.rev
     if second and revision:
         raise RelstudyError("give either a second file or --rev", "for example: rel diff beam.rel --rev HEAD~1")
-    files = [each for each in (arguments.first, second) if each and (Path(each).suffix.lower() in (".rel", ".json") or Path(each).is_file())]
+    files = [
+        each
+        for each in (arguments.first, second)
+        if each and (Path(each).suffix.lower() in (".rel", ".json") or Path(each).is_file())
+    ]
     if second and len(files) == 1:
         first, revision, second = Path(files[0]), second if files[0] == arguments.first else arguments.first, None
     inputs: list[Path] = []
     names = (str(first), second) if second else (f"{first} at {revision or 'HEAD'}", str(first))
-    old = _record(first, read_bytes if second else revision_reader(first, revision or "HEAD"), arguments, inputs, names[0])
+    old = _record(
+        first, read_bytes if second else revision_reader(first, revision or "HEAD"), arguments, inputs, names[0]
+    )
     new = _record(Path(second or first), read_bytes, arguments, inputs, names[1])
     print_document(comparison(old, new, names))
     if arguments.output or arguments.format:

@@ -47,7 +47,9 @@ def run(arguments: Namespace) -> int:
         return max(map(status_of, sessions))
     stem, count = Counter(path.stem.casefold() for path in paths).most_common(1)[0]
     if count > 1:
-        raise RelstudyError(f"{count} studies would write reports called {stem}", "run them apart, each with its own -o")
+        raise RelstudyError(
+            f"{count} studies would write reports called {stem}", "run them apart, each with its own -o"
+        )
     return max([run_one(check_file(path), arguments) for path in paths])
 
 

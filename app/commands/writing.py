@@ -15,7 +15,9 @@ POLL = 0.25
 
 def starters() -> dict[str, str]:
     folder = files("relstudy.templates") / "starters"
-    return {each.name.removesuffix(".rel"): each.read_text(encoding="utf-8") for each in sorted(folder.iterdir(), key=str)}
+    return {
+        each.name.removesuffix(".rel"): each.read_text(encoding="utf-8") for each in sorted(folder.iterdir(), key=str)
+    }
 
 
 def init(arguments: Namespace) -> int:
@@ -27,7 +29,13 @@ def init(arguments: Namespace) -> int:
     if arguments.starter not in known:
         raise RelstudyError(f"there is no starter called `{arguments.starter}`", f"choose from {', '.join(known)}")
     path: Path = arguments.file or Path(arguments.starter)
-    path = path / f"{arguments.starter}.rel" if path.is_dir() else path if path.suffix == ".rel" else path.with_name(f"{path.name}.rel")
+    path = (
+        path / f"{arguments.starter}.rel"
+        if path.is_dir()
+        else path
+        if path.suffix == ".rel"
+        else path.with_name(f"{path.name}.rel")
+    )
     if path.exists() or path.is_symlink():
         raise RelstudyError(f"{path} already exists", "give another name")
     replace_files({path: known[arguments.starter].encode()})

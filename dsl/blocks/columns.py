@@ -92,7 +92,9 @@ class RowFormulas(FormulaChecker):
     def _use(self, key: str, column: Column, span: Span) -> Type:
         assert self.dataset
         if column.empty.all() and not column.bad:
-            raise StudyError("data", f"{self.dataset.file}: the column “{column.title}” is empty", span, "check the file")
+            raise StudyError(
+                "data", f"{self.dataset.file}: the column “{column.title}” is empty", span, "check the file"
+            )
         self.columns[key] = self.dataset.used[column.title] = column
         return type_of_leaf(column.leaf)
 
@@ -161,7 +163,9 @@ class RowFormulas(FormulaChecker):
         typed = {node.value.casefold(): node.value for node in syntax.walk(formula) if isinstance(node, syntax.String)}
         for key, each in used.items():  # a text matches whatever its case
             if each.leaf == TEXT:
-                used[key] = replace(each, values=np.array([typed.get(cell.casefold(), cell) for cell in each.values.tolist()]))
+                used[key] = replace(
+                    each, values=np.array([typed.get(cell.casefold(), cell) for cell in each.values.tolist()])
+                )
         rows = np.flatnonzero(~np.any([np.zeros(count, bool), *(each.empty for each in used.values())], axis=0))
         cases = Cases(
             self.checker.scenario,

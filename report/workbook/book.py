@@ -33,18 +33,39 @@ def workbook(session: Session, document: Document) -> bytes:
     with Workbook(output, {"in_memory": True}) as own:
         own.set_properties({"title": printable(study.title)[:250], "created": datetime(2000, 1, 1)})
         book = Book(own)
-        front, inputs, formulas = (book.sheet(title, widths) for title, widths in (("Summary", (24, 36, 24, 14)), ("Inputs", (24, 36, 15, 10, 30, 12)), ("Formulas", (24, 36, 15, 10, 60))))
+        front, inputs, formulas = (
+            book.sheet(title, widths)
+            for title, widths in (
+                ("Summary", (24, 36, 24, 14)),
+                ("Inputs", (24, 36, 15, 10, 30, 12)),
+                ("Formulas", (24, 36, 15, 10, 60)),
+            )
+        )
         flag = book.name("inputs_changed")
-        for sheet, title in ((inputs, "Constants and variables"), (formulas, "Formulas, with each variable at its mean")):
+        for sheet, title in (
+            (inputs, "Constants and variables"),
+            (formulas, "Formulas, with each variable at its mean"),
+        ):
             sheet.line(title, style="title")
             sheet.line(*HEADER, style="header", gap=True)
             sheet.own.freeze_panes(sheet.row, 1)
         base = Model(inputs, session.base)
         with suppress(StudyError):
             base.target()
-        base.prepare([name for name, each in study.declared.items() if each.span.source is study.source or name in study.used])
+        base.prepare(
+            [name for name, each in study.declared.items() if each.span.source is study.source or name in study.used]
+        )
         with suppress(StudyError):  # a variable that needs a result that failed
-            at_the_means(formulas, base, [name for name, each in study.declared.items() if isinstance(each, Quantity) and each.type.random and each.kind != "margin"], "")
+            at_the_means(
+                formulas,
+                base,
+                [
+                    name
+                    for name, each in study.declared.items()
+                    if isinstance(each, Quantity) and each.type.random and each.kind != "margin"
+                ],
+                "",
+            )
         runs: dict[str, list[RunEntry]] = {}
         for entry in session.entries:
             if isinstance(entry, RunEntry):
@@ -65,7 +86,10 @@ def _front(sheet: Sheet, document: Document, flag: str) -> None:
     sheet.line(document.title, style="title")
     sheet.line(document.footer, style="note")
     # Each test holds a few inputs, since a formula has a greatest length.
-    tests = ["+".join(f"(ABS({name}-({value}))>1E-12*ABS({name}))" for name, value in book.inputs[start : start + 12]) for start in range(0, len(book.inputs), 12)]
+    tests = [
+        "+".join(f"(ABS({name}-({value}))>1E-12*ABS({name}))" for name, value in book.inputs[start : start + 12])
+        for start in range(0, len(book.inputs), 12)
+    ]
     hidden = book.sheet("Original inputs", (12,))
     hidden.own.hide()
     for test in tests:

@@ -28,10 +28,19 @@ def _or_fixed(make: Any) -> Expression | str:
         return "fixed"
 
 
-def formulas_at(sheet: Sheet, model: Model, names: Sequence[str], cells: Mapping[str, Expression], point: Mapping[str, float], prefix: str | None = None) -> dict[str, Expression]:
+def formulas_at(
+    sheet: Sheet,
+    model: Model,
+    names: Sequence[str],
+    cells: Mapping[str, Expression],
+    point: Mapping[str, float],
+    prefix: str | None = None,
+) -> dict[str, Expression]:
     """Every random `let` and `limit` behind these names, with the variables at `cells`, whose SI values are `point`."""
     study, terms, values = model.scenario.study, dict(cells), Values(model.scenario, point)
-    for line in (each for name in study.closure(names, random=True) if isinstance(each := study.declared[name], Quantity)):
+    for line in (
+        each for name in study.closure(names, random=True) if isinstance(each := study.declared[name], Quantity)
+    ):
         value = values.define(line)
         shown = None if value is None else bool(value) if line.type.kind == "truth" else in_unit(value, line.unit)
         content = _or_fixed(partial(model.translator(terms), line.formula))
@@ -49,7 +58,10 @@ def at_the_means(sheet: Sheet, model: Model, names: Sequence[str], prefix: str) 
 
 def run_sheet(book: Book, view: RunView, base: Model) -> None:
     sheet, plan, model = book.sheet(view.name, (22, 30, 15)), view.entries[0].plan, base
-    sheet.line(f"{view.name}: {plan.statement.description or view.study.declared[view.limit].description}".rstrip(": "), style="title")
+    sheet.line(
+        f"{view.name}: {plan.statement.description or view.study.declared[view.limit].description}".rstrip(": "),
+        style="title",
+    )
     sheet.cell(0, "", Expression("inputs_changed", live=False))
     sheet.row += 1
     if plan.overrides:
@@ -76,13 +88,22 @@ def _indices(sheet: Sheet, view: RunView) -> None:
     for result in ranked:
         if result.fields["beta"] is not None:
             beta = sheet.cell(2, result.fields["beta"], "fixed", f"{view.name}_{result.task.name}_beta", digits=INDEX)
-            sheet.cell(3, result.fields["pf"], built("NORMSDIST(-{})", beta), f"{view.name}_{result.task.name}_pf", digits=PROBABILITY)
+            sheet.cell(
+                3,
+                result.fields["pf"],
+                built("NORMSDIST(-{})", beta),
+                f"{view.name}_{result.task.name}_pf",
+                digits=PROBABILITY,
+            )
         sheet.line(method_title(result), result.status)
 
 
 def _design_point(sheet: Sheet, view: RunView, model: Model, found: Fields) -> None:
     scenario: Scenario = view.scenario
-    random, point = scenario.spread(view.variables), {name: found["design_point"][name] * unit.factor for name, unit in view.variables.items()}
+    random, point = (
+        scenario.spread(view.variables),
+        {name: found["design_point"][name] * unit.factor for name, unit in view.variables.items()},
+    )
     joint = scenario.joint(random)
     z = np.array([law.to_normal(np.asarray(point[name])) for name, law in zip(random, joint.laws, strict=True)])
     sheet.line("Check of the design point: g is near 0 there, and its distance is β", style="heading", gap=True)
@@ -118,26 +139,62 @@ def _beta(sheet: Sheet, view: RunView, model: Model, result: MethodResult) -> Ex
     cell = sheet.cell(2, result.fields["beta"], content, f"{view.name}_{result.task.name}_beta", digits=INDEX)
     sheet.line("β")
     tabulated = content == "fixed" and result.fields.get("basis") != "design_point" and "beta" not in result.task.given
-    return Expression(cell.text, live=cell.live or (tabulated and not view.study.closure([f"<target {view.limit}>", "<target>"])[1:]))
+    return Expression(
+        cell.text, live=cell.live or (tabulated and not view.study.closure([f"<target {view.limit}>", "<target>"])[1:])
+    )
 
 
 def _factors(sheet: Sheet, view: RunView, model: Model, result: MethodResult) -> None:
     fields, method, by_code = result.fields, result.task.name, result.fields.get("basis", "en1990") == "en1990"
-    sheet.line(result.task.method.title + ("; α is that of EN 1990 for the roles found" if by_code else "; α is that of FORM"), style="heading", gap=True)
+    sheet.line(
+        result.task.method.title + ("; α is that of EN 1990 for the roles found" if by_code else "; α is that of FORM"),
+        style="heading",
+        gap=True,
+    )
     beta = _beta(sheet, view, model, result)
-    sheet.line("Variable", "Role", "α", "Unit", "Characteristic", "Design value", "Factor", "Table C3 formula" * (method == "design_values"), style="header")
+    sheet.line(
+        "Variable",
+        "Role",
+        "α",
+        "Unit",
+        "Characteristic",
+        "Design value",
+        "Factor",
+        "Table C3 formula" * (method == "design_values"),
+        style="header",
+    )
     for name, unit in view.variables.items():
         law: Law = model.law(name)
         own = result.task.given.formulas.get(f"alpha.{name}")
-        alpha = sheet.cell(2, fields["alpha"][name], model.content(own) if own else "fixed", f"{view.name}_{method}_alpha_{name}", digits=INDEX)
+        alpha = sheet.cell(
+            2,
+            fields["alpha"][name],
+            model.content(own) if own else "fixed",
+            f"{view.name}_{method}_alpha_{name}",
+            digits=INDEX,
+        )
         u = built("-{}*{}", Expression(alpha.text, live=alpha.live or (by_code and not own)), beta)
-        mark = sheet.cell(4, fields["characteristic"][name], law.cells.get("characteristic") or law.cells["mean"], factor=unit.factor)
-        content = _or_fixed(partial(law.value_at, u)) if by_code or not view.scenario.correlations(list(view.variables)) else "fixed"
+        mark = sheet.cell(
+            4, fields["characteristic"][name], law.cells.get("characteristic") or law.cells["mean"], factor=unit.factor
+        )
+        content = (
+            _or_fixed(partial(law.value_at, u))
+            if by_code or not view.scenario.correlations(list(view.variables))
+            else "fixed"
+        )
         value = sheet.cell(5, fields["value"][name], content, f"{view.name}_{method}_value_{name}", unit.factor)
         if fields["factor"][name] is not None:
             divides = fields["alpha"][name] * fields["characteristic"][name] > 0
-            sheet.cell(6, fields["factor"][name], built("{}/{}", *((mark, value) if divides else (value, mark))), f"{view.name}_{method}_factor_{name}", digits=INDEX)
+            sheet.cell(
+                6,
+                fields["factor"][name],
+                built("{}/{}", *((mark, value) if divides else (value, mark))),
+                f"{view.name}_{method}_factor_{name}",
+                digits=INDEX,
+            )
         if fields.get("approximate", {}).get(name) is not None:
             approximate = law.apply(TABLE_C3[view.scenario.variable(name).law.family], unit.factor, u=u)
-            sheet.cell(7, fields["approximate"][name], approximate, f"{view.name}_{method}_approximate_{name}", unit.factor)
+            sheet.cell(
+                7, fields["approximate"][name], approximate, f"{view.name}_{method}_approximate_{name}", unit.factor
+            )
         sheet.line(name, fields["role"][name], "", str(unit))

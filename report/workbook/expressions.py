@@ -43,7 +43,12 @@ class Expression:
         ratio = self.factor / factor
         if isclose(ratio, 1, rel_tol=1e-14) or self.text == "0":
             return replace(self, factor=factor)
-        return Expression(f"{self.at(_PRODUCT)}{'*' if ratio > 1 else '/'}{number(max(ratio, 1 / ratio))}", factor, self.live, _PRODUCT)
+        return Expression(
+            f"{self.at(_PRODUCT)}{'*' if ratio > 1 else '/'}{number(max(ratio, 1 / ratio))}",
+            factor,
+            self.live,
+            _PRODUCT,
+        )
 
 
 def number(value: float) -> str:
@@ -88,9 +93,15 @@ class Translator:
                 return Expression("PI()") if getattr(formula, "name", "") in PI else self.resolve(formula, self)
             case syntax.Unary():
                 inner = self(formula.operand)  # a spreadsheet reads -x^2 as (-x)^2, so the operand is always closed
-                return {"not": _call("NOT", [inner]), "+": inner, "-": built("-{}", inner, factor=inner.factor)}[formula.operator]
+                return {"not": _call("NOT", [inner]), "+": inner, "-": built("-{}", inner, factor=inner.factor)}[
+                    formula.operator
+                ]
             case syntax.Power():
-                base, exponent, power = self(formula.base), self(formula.exponent).scaled(1.0), syntax.literal(formula.exponent)
+                base, exponent, power = (
+                    self(formula.base),
+                    self(formula.exponent).scaled(1.0),
+                    syntax.literal(formula.exponent),
+                )
                 base = base if power else base.scaled(1.0)
                 return built("{}^{}", base, exponent, factor=base.factor ** (power.value if power else 1), level=_POWER)
             case syntax.Chain():
@@ -105,7 +116,10 @@ class Translator:
             return _call(chain.operators[0].upper(), parts)
         if chain.kind == "comparison":
             parts = _alike(parts)
-            tests = [Expression(f"{a.at(_SUM)}{_RELATIONS.get(sign, sign)}{b.at(_SUM)}", 1.0, live, _COMPARISON) for sign, a, b in zip(chain.operators, parts, parts[1:], strict=False)]
+            tests = [
+                Expression(f"{a.at(_SUM)}{_RELATIONS.get(sign, sign)}{b.at(_SUM)}", 1.0, live, _COMPARISON)
+                for sign, a, b in zip(chain.operators, parts, parts[1:], strict=False)
+            ]
             return tests[0] if len(tests) == 1 else _call("AND", tests)
         level, parts = (_SUM, _alike(parts)) if chain.kind == "sum" else (_PRODUCT, parts)
         text, factor = parts[0].at(level), parts[0].factor
@@ -127,6 +141,10 @@ class Translator:
             return _call("IF", [parts[0], *(branches := _alike(parts[1:]))], branches[0].factor)
         if call.name in ("min", "max", "abs", "round"):
             parts = _alike(parts)
-            whole = built("ROUND({0}/ABS({1}),0)*ABS({1})", *parts, factor=parts[0].factor) if call.name == "round" else None
+            whole = (
+                built("ROUND({0}/ABS({1}),0)*ABS({1})", *parts, factor=parts[0].factor)
+                if call.name == "round"
+                else None
+            )
             return whole or _call(call.name.upper(), parts, parts[0].factor)
         return _call(_FUNCTIONS.get(call.name, call.name.upper()), [part.scaled(1.0) for part in parts])

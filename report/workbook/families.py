@@ -47,7 +47,13 @@ def _power(sign: str) -> Formulas:
 _TOTAL = "(({m}-{lower})*({upper}-{m})/{s}^2-1)"
 _SHAPES = "({shape_a}+{shape_b})"
 FORMULAS = {
-    "normal": Formulas({"location": "{m}", "scale": "{s}"}, "{location}", "{scale}", "{location}+{scale}*{u}", "({x}-{location})/{scale}"),
+    "normal": Formulas(
+        {"location": "{m}", "scale": "{s}"},
+        "{location}",
+        "{scale}",
+        "{location}+{scale}*{u}",
+        "({x}-{location})/{scale}",
+    ),
     "lognormal": Formulas(
         {"log_sd": "SQRT(LN(1+({s}/{m})^2))", "log_mean": "LN({m})-{log_sd}^2/2"},
         "EXP({log_mean}+{log_sd}^2/2)",
@@ -66,7 +72,9 @@ FORMULAS = {
         "GAMMAINV(NORMSDIST({u}),{shape},{scale})",
         "NORMSINV(GAMMADIST({x},{shape},{scale},TRUE))",
     ),
-    "exponential": Formulas({"scale": "{m}"}, "{scale}", "{scale}", f"{{scale}}*{_MIRRORED}", "-" + _UPPER.format("({x}/{scale})")),
+    "exponential": Formulas(
+        {"scale": "{m}"}, "{scale}", "{scale}", f"{{scale}}*{_MIRRORED}", "-" + _UPPER.format("({x}/{scale})")
+    ),
     "uniform": Formulas(
         {"lower": "{m}-SQRT(3)*{s}", "upper": "{m}+SQRT(3)*{s}"},
         "({lower}+{upper})/2",
@@ -75,7 +83,10 @@ FORMULAS = {
         "NORMSINV(({x}-{lower})/({upper}-{lower}))",
     ),
     "beta": Formulas(
-        {"shape_a": f"({{m}}-{{lower}})/({{upper}}-{{lower}})*{_TOTAL}", "shape_b": f"({{upper}}-{{m}})/({{upper}}-{{lower}})*{_TOTAL}"},
+        {
+            "shape_a": f"({{m}}-{{lower}})/({{upper}}-{{lower}})*{_TOTAL}",
+            "shape_b": f"({{upper}}-{{m}})/({{upper}}-{{lower}})*{_TOTAL}",
+        },
         f"{{lower}}+({{upper}}-{{lower}})*{{shape_a}}/{_SHAPES}",
         f"({{upper}}-{{lower}})*SQRT({{shape_a}}*{{shape_b}}/({_SHAPES}+1))/{_SHAPES}",
         "BETAINV(NORMSDIST({u}),{shape_a},{shape_b},{lower},{upper})",

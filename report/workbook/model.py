@@ -89,7 +89,11 @@ class Model:
                 law = self.law(formula.steps[0].name)
                 if isinstance(step, syntax.Call):
                     argument = translate(step.arguments[0].value)
-                    return law.value_at(built("NORMSINV({})", argument.scaled(1.0))) if step.name == "quantile" else built("NORMSDIST({})", law.normal_of(argument))
+                    return (
+                        law.value_at(built("NORMSINV({})", argument.scaled(1.0)))
+                        if step.name == "quantile"
+                        else built("NORMSDIST({})", law.normal_of(argument))
+                    )
                 if step.name in law.cells:
                     return law.cells[step.name]
             return self._fixed_path(formula)
@@ -102,10 +106,14 @@ class Model:
         if path.span.text not in self.known:
             unit = getattr(self.scenario.study.meanings[path], "leaf", PLAIN)
             unit = unit if isinstance(unit, Unit) else PLAIN
-            self.known[path.span.text] = self.row(path.span.text, "A result, or a property", self.scenario.evaluate(path), unit, "fixed")
+            self.known[path.span.text] = self.row(
+                path.span.text, "A result, or a property", self.scenario.evaluate(path), unit, "fixed"
+            )
         return self.known[path.span.text]
 
-    def row(self, name: str, description: str, value: Any, unit: Unit, content: Expression | str, written: str = "") -> Expression:
+    def row(
+        self, name: str, description: str, value: Any, unit: Unit, content: Expression | str, written: str = ""
+    ) -> Expression:
         shown = value if isinstance(value, str | bool) else in_unit(value, unit)
         cell = self.sheet.cell(2, shown, content, self.prefix + name, unit.factor)
         for column, text in ((0, name), (1, description), (3, str(unit)), (4, written)):
@@ -118,7 +126,11 @@ class Model:
         if syntax.literal(formula) or isinstance(formula, syntax.String):
             return "input"
         position = next((number for number, each in enumerate(self.overrides) if each.value is formula), 0)
-        named = [node.name if isinstance(node, syntax.Name) else node.steps[0].name for node in syntax.walk(formula) if isinstance(node, syntax.Name | syntax.Path)]
+        named = [
+            node.name if isinstance(node, syntax.Name) else node.steps[0].name
+            for node in syntax.walk(formula)
+            if isinstance(node, syntax.Name | syntax.Path)
+        ]
         if {each.knob.name for each in self.overrides[:position]}.intersection(self.scenario.study.closure(named)):
             return "fixed"
         try:
@@ -133,9 +145,18 @@ class Model:
             return None
         if "<target>" not in owner.known:
             value, is_pf = owner.scenario.evaluate(line.value), line.kind.name.lower() == "pf"
-            cell = owner.row("target.pf" if is_pf else "target.beta", "Target", value, PLAIN, owner.content(line.value), line.value.span.text)
+            cell = owner.row(
+                "target.pf" if is_pf else "target.beta",
+                "Target",
+                value,
+                PLAIN,
+                owner.content(line.value),
+                line.value.span.text,
+            )
             other = (-special.ndtri(value), "-NORMSINV({})") if is_pf else (special.ndtr(-value), "NORMSDIST(-{})")
-            derived = owner.row("target.beta" if is_pf else "target.pf", "Target", other[0], PLAIN, built(other[1], cell))
+            derived = owner.row(
+                "target.beta" if is_pf else "target.pf", "Target", other[0], PLAIN, built(other[1], cell)
+            )
             owner.known["<target>"] = derived if is_pf else cell
         return owner.known["<target>"]
 
@@ -161,7 +182,10 @@ class Model:
 
     def stated(self, declared: RandomVariable) -> dict[str, tuple[syntax.Formula, bool]] | None:
         """The formula of each parameter, and whether it is an override. None if they are not those of a plain family."""
-        law, own = self.scenario.laws.get(declared.name, declared.law), [each for each in self.overrides if each.knob.name == declared.name]
+        law, own = (
+            self.scenario.laws.get(declared.name, declared.law),
+            [each for each in self.overrides if each.knob.name == declared.name],
+        )
         assert law
         found = {key: (argument.value, False) for key, argument in law.arguments.items()}
         for each in (each for each in own if not each.law and each.knob.parameter != "distribution"):
@@ -181,31 +205,68 @@ class _LawWriter:
 
     def _put(self, key: str, content: Expression | str, written: str = "", value: float | None = None) -> None:
         unit, value = parameter_unit(key, self.declared.unit), self.values[key] if value is None else value
-        about = f"{self.declared.description or self.declared.name}: {self.variable.law.title}" if not self.law.cells else ""
-        self.law.cells[key] = self.model.row(f"{self.declared.name}.{key}", about, float("nan") if value is None else value * unit.factor, unit, content, written)
+        about = (
+            f"{self.declared.description or self.declared.name}: {self.variable.law.title}"
+            if not self.law.cells
+            else ""
+        )
+        self.law.cells[key] = self.model.row(
+            f"{self.declared.name}.{key}",
+            about,
+            float("nan") if value is None else value * unit.factor,
+            unit,
+            content,
+            written,
+        )
 
     def _derive(self, key: str, template: str, **more: Expression) -> None:
         if key not in self.law.cells:
             cells = {**self.law.cells, "m": self.law.cells.get("mean"), "s": self.law.cells.get("sd"), **more}
-            self._put(key, filled(template, {name: cell for name, cell in cells.items() if cell}, parameter_unit(key, self.declared.unit).factor))
+            self._put(
+                key,
+                filled(
+                    template,
+                    {name: cell for name, cell in cells.items() if cell},
+                    parameter_unit(key, self.declared.unit).factor,
+                ),
+            )
 
     def _given(self) -> dict[str, tuple[float, Expression | str, str]] | None:
         """The stated parameters, if they alone define the variable as the study has it."""
         stated, model = self.model.stated(self.declared), self.model
-        if not stated or not self.law.formulas or "shift" in stated or ("fractile" in stated and "characteristic" in stated and not self._scales(stated)):
+        if (
+            not stated
+            or not self.law.formulas
+            or "shift" in stated
+            or ("fractile" in stated and "characteristic" in stated and not self._scales(stated))
+        ):
             return None
-        values = {key: (model.base if overriding and model.base else model).scenario.evaluate(formula) / parameter_unit(key, self.declared.unit).factor for key, (formula, overriding) in stated.items()}
+        values = {
+            key: (model.base if overriding and model.base else model).scenario.evaluate(formula)
+            / parameter_unit(key, self.declared.unit).factor
+            for key, (formula, overriding) in stated.items()
+        }
         try:
             again = define(FAMILIES[self.variable.law.family], values).law
         except (ParameterError, KeyError):
             return None
-        if any(self.values[key] is None or abs(getattr(again, key) - self.values[key]) > 1e-9 * abs(self.values["sd"] or 0) for key in ("mean", "sd")):
+        if any(
+            self.values[key] is None or abs(getattr(again, key) - self.values[key]) > 1e-9 * abs(self.values["sd"] or 0)
+            for key in ("mean", "sd")
+        ):
             return None
-        return {key: (values[key], model.content(formula, overriding), formula.span.text) for key, (formula, overriding) in stated.items()}
+        return {
+            key: (values[key], model.content(formula, overriding), formula.span.text)
+            for key, (formula, overriding) in stated.items()
+        }
 
     def _scales(self, stated: Mapping[str, Any]) -> bool:
         """Whether the mean follows in closed form from a characteristic value at a fractile."""
-        return "lower" not in stated and ("sd" not in stated or not FAMILIES[self.variable.law.family].positive) and self.values["mean"] > 0
+        return (
+            "lower" not in stated
+            and ("sd" not in stated or not FAMILIES[self.variable.law.family].positive)
+            and self.values["mean"] > 0
+        )
 
     def write(self) -> Law:
         given, formulas, cells = self._given(), self.law.formulas, self.law.cells
@@ -237,7 +298,11 @@ class _LawWriter:
             more["t"] = self._newton(1 if self.variable.law.family == "weibull" else -1)
         if "mean" not in cells:  # the fractile of the law with a mean of 1, or of 0, gives the mean
             moved = "sd" in cells
-            unit = {"m": Expression("0" if moved else "1"), "s": cells.get("sd") or cells.get("cov") or Expression("1"), **more}
+            unit = {
+                "m": Expression("0" if moved else "1"),
+                "s": cells.get("sd") or cells.get("cov") or Expression("1"),
+                **more,
+            }
             for key, template in formulas.native.items():
                 unit[key] = filled(template, unit)
             fractile = filled(formulas.value, {**unit, "u": built("NORMSINV({})", cells["fractile"])})

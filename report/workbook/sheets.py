@@ -41,7 +41,9 @@ class Book:
 
     def format(self, style: str, digits: str = "") -> Any:
         if (style, digits) not in self._formats:
-            self._formats[style, digits] = self.workbook.add_format(STYLES[style] | ({"num_format": digits} if digits else {}))
+            self._formats[style, digits] = self.workbook.add_format(
+                STYLES[style] | ({"num_format": digits} if digits else {})
+            )
         return self._formats[style, digits]
 
     def _unique(self, kind: str, wanted: str) -> str:
@@ -83,9 +85,18 @@ class Sheet:
         self.book.cells += 1
         if self.book.cells > ceilings.WORKBOOK_CELLS:
             raise TooLargeError
-        look, known = self.book.format(style, digits), value is not None and not (isinstance(value, float) and not math.isfinite(value))
+        look, known = (
+            self.book.format(style, digits),
+            value is not None and not (isinstance(value, float) and not math.isfinite(value)),
+        )
         if formula:
-            self.own.write_formula(self.row, column, f"={formula}", look, (printable(value) if isinstance(value, str) else value) if known else "#NUM!")
+            self.own.write_formula(
+                self.row,
+                column,
+                f"={formula}",
+                look,
+                (printable(value) if isinstance(value, str) else value) if known else "#NUM!",
+            )
         elif isinstance(value, str):
             self.own.write_string(self.row, column, printable(value)[:32000], look) if value else None
         elif isinstance(value, bool):
@@ -99,7 +110,9 @@ class Sheet:
             self.put(column, text, style)
         self.row += 1
 
-    def cell(self, column: int, value: Any, content: Expression | str, name: str = "", factor: float = 1.0, digits: str = "") -> Expression:
+    def cell(
+        self, column: int, value: Any, content: Expression | str, name: str = "", factor: float = 1.0, digits: str = ""
+    ) -> Expression:
         """Write a formula, or a value that is `input` or `fixed`, and return how other cells refer to it."""
         value = value.item() if hasattr(value, "item") else value
         if isinstance(content, Expression):
