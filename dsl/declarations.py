@@ -170,7 +170,8 @@ def check_study_target(statement: syntax.Target, checker: "Checker") -> None:
     except (StudyError, AlreadyReportedError):
         study.broken.add("target")
         raise
-    for limit in [check_limit(name, formulas) for name in statement.limits] or [None]:
+    limits: list[str | None] = [check_limit(name, formulas) for name in statement.limits]
+    for limit in limits or [None]:
         if limit in study.targets:
             remedy = "keep one; to give a limit state its own, end the line with `on` and its name"
             raise StudyError(

@@ -263,7 +263,7 @@ def _with_own(given: Mapping[str, Real], changes: Sequence[Change], own: Sequenc
 def _wrapped(
     declared: RandomVariable, law: Law, given: Mapping[str, Real], changes: Sequence[Change], scenario: "Scenario"
 ) -> Variable:
-    """An override that is not the wrapper's own goes to the law inside. So does the characteristic value, unless it has one."""
+    """An override goes to the law inside unless it is the wrapper's own. So does a missing characteristic value."""
     own = WRAPPERS[law.kind]
     if law.parent == declared.name:  # `with Q ~ maximum_of(Q, n = 50)` builds on the declared law
         law = replace(law, parent=declared.law)

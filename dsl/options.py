@@ -41,7 +41,9 @@ class Given:
         return self.words.get(name, self.table[name].default)
 
     def evaluate(self, scenario: Scenario) -> dict[str, Any]:
-        values = {name: {} if option.kind == "each_variable" else option.default for name, option in self.table.items()}
+        values: dict[str, Any] = {
+            name: {} if option.kind == "each_variable" else option.default for name, option in self.table.items()
+        }
         for key, formula in self.formulas.items():
             name, _, variable = key.partition(".")
             value = _number(key, self.table[name], scenario.evaluate(formula), formula)

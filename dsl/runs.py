@@ -119,7 +119,7 @@ def check_limit(name: syntax.Name, formulas: FormulaChecker) -> str:
 
 def plan_run(statement: syntax.Run, checker: "Checker", formulas: FormulaChecker) -> RunPlan:
     """Check a `run`, at the top level or in a block, and report every mistake in it."""
-    study, tasks, overrides, limits = checker.study, [], [], []
+    study, tasks, overrides, limits = checker.study, list[Task](), [], []
     with checker.all_of() as part:
         for name in statement.limits:
             with part():

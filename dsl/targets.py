@@ -59,6 +59,7 @@ def evaluate_target(target: syntax.Target, scenario: Scenario) -> Target:
         _require(stated_period > 0, "a reference period must be greater than zero", target.period, "")
     period = scenario.study.reference_period[0] if scenario.study.reference_period else stated_period
     source = target.description
+    beta: Real
     if target.value is None:
         code: CodeTarget = scenario.study.meanings[target]
         years, beta = code.tabulated(np.mean(stated_period if stated_period is not None else period or 0) / YEAR.factor)
@@ -66,8 +67,9 @@ def evaluate_target(target: syntax.Target, scenario: Scenario) -> Target:
         period = stated_period if period is None else period
     else:
         beta = _stated_beta(target.kind.name, target.value, scenario)
-    same = stated_period is None or period is None or np.allclose(period, stated_period)
-    return Target(beta if same else convert_period(beta, period / stated_period), period, beta, stated_period, source)
+    if stated_period is None or period is None or np.allclose(period, stated_period):
+        return Target(beta, period, beta, stated_period, source)
+    return Target(convert_period(beta, period / stated_period), period, beta, stated_period, source)
 
 
 def _stated_beta(kind: str, formula: syntax.Formula, scenario: Scenario) -> Real:

@@ -1,6 +1,7 @@
 """Running text as a list of styled pieces. Whatever a user wrote is only ever the text of a piece."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -40,7 +41,7 @@ def code(text: str) -> Rich:
     return styled(text, "code")
 
 
-def joined(parts: list[Inline] | list[Rich], separator: str = ", ") -> Rich:
+def joined(parts: Sequence[Inline], separator: str = ", ") -> Rich:
     return rich(*(piece for part in parts for piece in (separator, part)))[1:] if parts else ()
 
 

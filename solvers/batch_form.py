@@ -122,6 +122,6 @@ def curvatures_at(problem: Problem, nearest: Nearest) -> Array:
             cases = own[start : start + chunk]
             found = principal_curvatures(problem.on(function).take(cases), nearest.u[:, cases])[0]
             curvatures[cases] = -found[:, ::-1] if reversed_ else found
-    for case, own in nearest.curvatures.items():
-        curvatures[case] = np.nan if own is None else own
+    for case, known in nearest.curvatures.items():
+        curvatures[case] = np.nan if known is None else known
     return curvatures

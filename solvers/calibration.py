@@ -114,7 +114,7 @@ def _model_step(beta: Array, slopes: Array, free: Array, room: tuple[Array, Arra
     lowest = np.argsort(beta)[:200]
 
     def cost(step: Array) -> tuple[float, Array]:
-        """The logarithm keeps a steep objective well scaled. The last entry of a step is the shortfall from the floor."""
+        """The logarithm keeps a steep objective well scaled. A step ends with the shortfall from the floor."""
         penalty, slope = OBJECTIVES[goal.objective](beta + slopes @ step[:-1], goal.target)
         total = float(shares @ penalty)
         return np.log1p(total) + 100 * step[-1], np.append(shares * slope @ slopes / (1 + total), 100.0)

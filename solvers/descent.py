@@ -76,7 +76,18 @@ def descend(
                     return found
                 if 4 * finished.sum() >= finished.size:
                     keep = np.flatnonzero(~finished)
-                    state = (columns, side, u, scaling, fraction, steps, finished, distance, normals, lengths)
+                    state: list[Array] = [
+                        columns,
+                        side,
+                        u,
+                        scaling,
+                        fraction,
+                        steps,
+                        finished,
+                        distance,
+                        normals,
+                        lengths,
+                    ]
                     columns, side, u, scaling, fraction, steps, finished, distance, normals, lengths = (
                         values.take(keep, axis=-1) for values in state
                     )
@@ -141,7 +152,7 @@ def _multipliers(normals: Array, offsets: Array) -> Array:
     size, count = offsets.shape
     if size == 1:
         return np.maximum(offsets, 0)
-    broken = ~(np.isfinite(offsets).all(axis=0) & np.isfinite(normals).all(axis=(0, 1)))
+    broken = np.asarray(~(np.isfinite(offsets).all(axis=0) & np.isfinite(normals).all(axis=(0, 1))))
     gram = np.where(broken[:, None, None], 0.0, np.einsum("mnb,knb->bmk", normals, normals))
     wanted, every = np.where(broken, 0.0, offsets).T, np.arange(count)
     active, values = np.zeros((count, size), bool), np.zeros((count, size))

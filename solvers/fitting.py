@@ -97,4 +97,4 @@ def with_shift(family: str, x: Array) -> tuple[Shifted, Array]:
         move = np.clip(np.nan_to_num(reach * (left - right) / (2 * (left - 2 * middle + right))), -reach, reach)
         centre, reach = centre + exists * move, reach / 8
     shift = least - sd * np.exp(centre)
-    return Shifted(LIKELIHOOD[family](x - shift), shift), exists
+    return Shifted(LIKELIHOOD[family](x - shift), shift), np.asarray(exists)

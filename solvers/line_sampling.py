@@ -33,7 +33,7 @@ def line_sampling(
 ) -> Sampled:
     """Sample lines until the coefficient of variation reaches `target_cov` or the problem's budget is spent."""
     side = 1.0 if survival else -1.0
-    directions, tails = [], []
+    directions, tails = list[Array](), list[float]()
     for point in points:
         tail = float(special.log_ndtr(-abs(point.beta)))
         if not directions or (tail > tails[0] - 9 and max(side * point.normal @ other for other in directions) < 0.999):

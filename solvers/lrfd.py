@@ -80,7 +80,7 @@ def product_moments(product: Product, approximate: bool) -> tuple[float, float, 
 
 
 def asce7(model: Model, principal: int) -> Factors:
-    """The formulas of the ASCE 7 commentary, with alpha 0.7 for the resistance, 0.8 for the principal action and 0.4 for others."""
+    """The ASCE 7 commentary: alpha is 0.7 for the resistance, 0.8 for the principal action and 0.4 for others."""
     alpha = np.where(np.arange(model.mean.size) == principal, 0.8, 0.4)
     phi = model.bias_r * np.exp(-0.7 * model.target * model.cov_r)
     return Factors(float(phi), model.bias * (1 + alpha * model.target * model.cov), {"alpha_R": 0.7, "alpha": alpha})
@@ -151,9 +151,10 @@ def _as_lognormal(law: Distribution) -> tuple[float, float]:
     if law.family == "lognormal":
         return -np.log1p(v * v) / 2, np.sqrt(np.log1p(v * v))
     if law.family == "normal":
-        return 0.0, np.polyval([0.11, -0.473, 0.830, 0.012], v)
+        return 0.0, float(np.polyval([0.11, -0.473, 0.830, 0.012], v))
     if law.family == "gamma":
-        return np.polyval([-0.079, -0.267, -0.022, 0.002], v), np.polyval([0.087, -0.205, 0.925, 0.009], v)
+        cubics = [-0.079, -0.267, -0.022, 0.002], [0.087, -0.205, 0.925, 0.009]
+        return float(np.polyval(cubics[0], v)), float(np.polyval(cubics[1], v))
     return np.log(1 - 0.164 * v), 0.430 * np.log((1 + 3.14 * v) / (1 - 0.164 * v))
 
 
@@ -161,7 +162,7 @@ MORI_FAMILIES = ("lognormal", "normal", "gamma", "gumbel")
 
 
 def mori(model: Model) -> Factors:
-    """Mori's method, read consistently: squared weights in N, and each factor the fractile of the converted lognormal."""
+    """Mori's method, read consistently: squared weights in N, and each factor a fractile of the converted law."""
     if any(law.family not in MORI_FAMILIES for product in model.products for law, _ in product):
         raise AnalysisError(
             "no-factors",

@@ -64,7 +64,7 @@ def stratified(
             functions, lambda n: problem.joint.physical(points(n)), size, block, first, number * size < 2**16
         )
 
-    batches, history = [replicate(0, None)], []
+    batches, history = [replicate(0, None)], list[Estimate]()
     opening = replace(batches[0], kept=[])
     with closing(workers.in_order(lambda number: replicate(number, opening), range(1, count))) as later:
         for batch in later:

@@ -1,6 +1,6 @@
 """`annex_d` and `resistance_model`: characteristic and design values from tests, by EN 1990 Annex D."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -52,7 +52,7 @@ def _values(sample: Sample, options: Mapping[str, Any]) -> tuple[Fields, list[Di
     logs = np.log(x) if x.min() > 0 else np.full(x.size, np.nan)
     floor = np.sqrt(np.log1p((options["cov"] or options["least_cov"]) ** 2))
     spread = floor if known else max(statistics(logs)["sd"], floor)
-    fractiles = {
+    fractiles: dict[str, Callable[[float], float]] = {
         "normal": lambda k: found["mean"] - k * cov * abs(found["mean"]),
         "lognormal": lambda k: np.exp(logs.mean() - k * spread),
     }

@@ -193,7 +193,7 @@ class Calibration:
             target = float(np.average(goal.target, weights=goal.weights))
             output.add(*self._doubts(optimum, sets, summary, goal, target), *_bias(found.beta, true, plan))
             values = {name: dict(zip(names, row, strict=True)) for name, row in zip(self.sets, sets, strict=True)}
-            fields = {
+            fields: Fields = {
                 "factors": values.get("optimal", {}),
                 "current": values["current"],
                 "rounded": values.get("rounded", {}),

@@ -184,13 +184,9 @@ class RowFormulas(FormulaChecker):
             int(rows[case]): f"in row {self.dataset.lines[rows[case]]}, {each[0].message}"
             for case, each in problems.items()
         }
-        leaf = (
-            shown_unit(found.unit, (*self.study.units, found.unit))
-            if found.kind == "number"
-            else TEXT
-            if found.kind == "text"
-            else TRUTH
-        )
+        leaf: Leaf = TEXT if found.kind == "text" else TRUTH
+        if found.kind == "number":
+            leaf = shown_unit(found.unit, (*self.study.units, found.unit))
         return Column(formula.span.text, leaf, values, bad)
 
 

@@ -13,7 +13,7 @@ from ..diagnostics import StudyError, suggest
 from ..laws import Law, build_variable, described
 from ..overrides import check_override
 from ..scenario import Scenario
-from ..schema import TEXT
+from ..schema import TEXT, Schema
 from ..session import Session
 from ..source import Span
 from ..study import Declared, RandomVariable
@@ -150,6 +150,8 @@ def check_combination(block: syntax.Block, checker: "Checker") -> None:
         laws=laws,
         repetitions=repetitions,
     )
-    each = {name: {"distribution": TEXT, "mean": load.unit, "sd": load.unit} for name, load in loads.items()}
+    each: dict[str, Schema] = {
+        name: {"distribution": TEXT, "mean": load.unit, "sd": load.unit} for name, load in loads.items()
+    }
     members.register(checker, {LEADING: dict.fromkeys(loads, each)}, declared, declared)
     checker.rehearse(declared.variables)

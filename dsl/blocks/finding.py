@@ -85,7 +85,7 @@ def design_for_target(plan: CasePlan, cases: Cases, solver: Solver) -> Design:
         slope = (solver.gap(trial(value + step, solved), jobs) - gaps[:, solved].min(axis=0)) / step
         with np.errstate(all="ignore"):
             design.margin[solved] = np.abs(
-                np.array([_half_interval(design.governing[case], case) for case in solved]) / slope
+                np.array([_half_interval(design.governing[case], case) for case in solved.tolist()]) / slope
             )
     for position, case in enumerate(unsolved.tolist()):
         where = case if len(jobs) > 1 else position

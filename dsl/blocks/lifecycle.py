@@ -142,7 +142,7 @@ def check_lifecycle(block: syntax.Block, checker: "Checker") -> None:
         raise StudyError(
             "block",
             "a life-cycle cost needs the β of one limit state",
-            run and run.span,
+            run.span if run else None,
             "for several, declare a `system`",
         )
     costs = tuple(members.require(settings, name, "1000 [EUR] * z").value for name in _COSTS)

@@ -163,18 +163,21 @@ class Lrfd:
         target = target_for(base, None, self.target)
         assert target
         found = {name: self._load(name, analysis, options) for name in (self.resistance, *self.loads)}
-        own, columns = (
-            found[self.resistance][0],
-            [np.array([found[name][0][key] for name in self.loads]) for key in ("nominal", "mean", "cov", "skewness")],
+        own = found[self.resistance][0]
+        nominal, mean, cov, skewness = (
+            np.array([found[name][0][key] for name in self.loads]) for key in ("nominal", "mean", "cov", "skewness")
         )
         model = lrfd.Model(
             float(target.beta),
             own["bias"],
             own["cov"],
             own["skewness"],
-            *columns,
+            nominal,
+            mean,
+            cov,
+            skewness,
             [found[name][1] for name in self.loads],
-        )  # type: ignore[call-arg]
+        )
         return model, {name: each for name, (each, _) in found.items()}, target
 
     def _by_form(self, model: lrfd.Model, solver: Solver, base: Scenario, mean: float) -> lrfd.Factors:

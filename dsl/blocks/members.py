@@ -106,10 +106,10 @@ class Output:
         path = f"{self.name}.{part}" if part else self.name
         self.diagnostics += [each.about(path, self.block.span) for each in diagnostics]
 
-    def file(self, fields: Fields, expressed: Fields = {}) -> None:
+    def file(self, fields: Fields, expressed: Mapping[str, Any] = {}) -> None:
         """`fields` are in SI. A block with numbers has at worst a warning, even if some of its cases failed."""
         status = "ok" if status_of(self.diagnostics) == "ok" else "warning"
-        self.session.results[self.name] = express(self.schema, {"status": status, **fields}) | expressed
+        self.session.results[self.name] = express(self.schema, {"status": status, **fields}) | dict(expressed)
 
     @contextmanager
     def guarded(self) -> Iterator["Output"]:

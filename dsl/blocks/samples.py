@@ -161,7 +161,7 @@ def check_samples(
             column.leaf,
             column.values[rows],
             dataset.lines[rows],
-            by and by.values[rows],
+            by.values[rows] if by else None,
             by.leaf if by else PLAIN,
             by.title if by else "",
             dataset.file,

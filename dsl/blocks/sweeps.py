@@ -193,7 +193,9 @@ def _names_in(let: Quantity) -> set[str]:
 
 def _column_of(rows: Sequence[Fields], schema: Any, path: Sequence[str]) -> Array:
     leaf = reduce(lambda item, name: item[name], path, schema)
-    values = [reduce(lambda item, name: item and item.get(name), path, row) for row in rows]
+    values: list[Any] = list(rows)
+    for name in path:
+        values = [item and item.get(name) for item in values]
     if leaf == TEXT:
         return np.array([value or "" for value in values])
     return np.array(values, float) * (leaf.factor if isinstance(leaf, Unit) else 1.0)

@@ -17,8 +17,8 @@ from .numbers import looks_numeric, unit_in
 _RULE = re.compile(r"[-=_*+:|\s]{3,}")
 _ALMOST_NUMBER = re.compile(r"(?i)[<>~≈≤≥]?\s*[-+−]?\d[\d.,]*\s*(\W+|[a-z])?\d*|n/?a|n\.a\.|nan|null|#[a-z/0]+[!?]?")
 _SUMMARY = re.compile(
-    r"(?i)(grand )?(mean|average|avg|sum|totals?|sd|std|st\.? ?dev|standard deviation|min(imum)?|max(imum)?|median|count|cov"
-    r"|mittelwert|summe|moyenne|media)[.:]?( value)?"
+    r"(?i)(grand )?(mean|average|avg|sum|totals?|sd|std|st\.? ?dev|standard deviation|min(imum)?|max(imum)?"
+    r"|median|count|cov|mittelwert|summe|moyenne|media)[.:]?( value)?"
 )
 _TOP = 200
 

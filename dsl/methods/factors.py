@@ -140,7 +140,11 @@ def _sign_doubts(analysis: Analysis, own: dict[str, float]) -> list[Diagnostic]:
 
 
 def _design_schema(subject: Subject) -> dict[str, Schema]:
-    extra = {"approximate": subject.variables, "dominant": dict.fromkeys(subject.variables, TRUTH), **plain("sd_ratio")}
+    extra: dict[str, Schema] = {
+        "approximate": subject.variables,
+        "dominant": dict.fromkeys(subject.variables, TRUTH),
+        **plain("sd_ratio"),
+    }
     return {**_common_schema(subject, True), **extra, "margin": subject.unit}
 
 
@@ -176,7 +180,7 @@ def _partial_factors(analysis: Analysis, options: Options) -> Outcome:
         analysis, beta, _form_alpha(analysis), analysis.joint.physical(-beta * point.normal[:, None])[:, 0]
     )
     target = target_for(analysis.scenario, analysis.limit, analysis.own_target)
-    if basis == "design_point" and target and abs(beta - target.beta) > OFF_TARGET:
+    if basis == "design_point" and target and abs(beta - float(target.beta)) > OFF_TARGET:
         message = (
             f"these factors describe this design at its own β of {beta:.2f}, not a design for the target of "
             f"{target.beta:.2f}"

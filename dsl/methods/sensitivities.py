@@ -1,6 +1,7 @@
 """`sensitivity` and `sobol`."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -85,14 +86,15 @@ def _sensitivity(analysis: Analysis, options: Options) -> Outcome:
             batch = batch.set(name, kind, values[kind, name] + shift, span)
         return batch
 
+    def change_constant(name: str, batch: Scenario, shifts: Array) -> Scenario:
+        return batch.set(name, None, values["constant", name] + shifts[0], span)
+
     steps = np.array([STEP * (values["sd", name] or abs(values["mean", name]) or 1.0) for _, name in free])
     slopes = dict(zip(free, _slopes(analysis, steps, change_moments), strict=True)) if free else {}
     for name in _constants(analysis.study, analysis.limit):
         value = values["constant", name] = scenario.value(name)
         step = np.array([STEP * (abs(value) or analysis.study.unit_of(name).factor)])
-        slopes["constant", name] = _slopes(
-            analysis, step, lambda batch, shifts, n=name, v=value: batch.set(n, None, v + shifts[0], span)
-        )[0]  # type: ignore[misc]
+        slopes["constant", name] = _slopes(analysis, step, partial(change_constant, name))[0]
     fields: Fields = {"beta": beta, "pf": pf_of(beta), "mean": {}, "sd": {}, "constant": {}}
     for (kind, name), value in values.items():
         fields[kind][name] = _entry(beta, value, slopes.get((kind, name), np.nan))

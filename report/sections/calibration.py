@@ -133,7 +133,7 @@ def _summary(entry: CalibrationEntry) -> Block:
                 *material,
             ]
         )
-    header = [
+    header: list[Inline] = [
         "Factors",
         words("Mean $beta$ by {}", method),
         words("Mean $beta$ achieved"),
@@ -200,7 +200,7 @@ def _situations(entry: CalibrationEntry) -> Block:
 def _figure(entry: CalibrationEntry, layout: Layout) -> Figure:
     rows, jobs = entry.output.fields["rows"], entry.plan.plan.steering
     every = [(job, series) for job in jobs for series in range(layout.series)]
-    panels = {}
+    panels: dict[str, tuple[Sequence[charts.Series], float]] = {}
     for job, series in (every[position] for position in thinned(len(every), MOST_PANELS)):
         own = [_own(rows[case], job) for case in layout.cases[series]]
         title = ", ".join(filter(None, (job.subject * (len(jobs) > 1), plain_text(layout.title(series, named=True)))))

@@ -142,7 +142,14 @@ def lrfd(entry: LrfdEntry) -> Part:
         ]
         for name, each in fields["variables"].items()
     ]
-    header = ["Variable", with_unit("Nominal", plan.unit), with_unit("Mean", plan.unit), "Bias", "CoV", "Skewness"]
+    header: list[Inline] = [
+        "Variable",
+        with_unit("Nominal", plan.unit),
+        with_unit("Mean", plan.unit),
+        "Bias",
+        "CoV",
+        "Skewness",
+    ]
     lead = words("A design is $R_n$ = Σ $gamma$ $Q_n$ / $phi$. Target: {}.", target_text(entry.target))
     blocks: list[Block] = [
         Paragraph(lead, "lead"),

@@ -152,7 +152,7 @@ def describe(entry: DescribeEntry) -> Part:
                     ]
                     for each in own["outliers"]
                 ]
-    naming = ["Quantity", group_heading(first)]
+    naming: list[Inline] = ["Quantity", group_heading(first)]
     blocks: list[Block] = [
         Paragraph(rich(*(sample_text(each) for each in samples.values())), "lead"),
         table(
@@ -184,7 +184,7 @@ def describe(entry: DescribeEntry) -> Part:
             )
         )
     if len(samples) > 1:
-        pairs = [
+        pairs: list[list[Inline]] = [
             [each.title, *(numbers.fixed(value, 2) for value in output.fields["correlation"][name].values())]
             for name, each in samples.items()
         ]

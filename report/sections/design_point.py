@@ -50,7 +50,7 @@ def _point_table(view: RunView, point: Fields) -> Block:
                 numbers.percent(alpha**2),
             ]
         )
-    header = [
+    header: list[Inline] = [
         "Variable",
         "Unit",
         "Mean",
@@ -95,7 +95,7 @@ def _points_table(view: RunView, points: list[Fields]) -> Block:
         ]
         for position, each in enumerate(points[:MOST_POINTS], 1)
     ]
-    header = [
+    header: list[Inline] = [
         "Point",
         BETA,
         words("Φ(−$beta$)"),
@@ -193,7 +193,7 @@ def system(view: RunView) -> list[Block]:
         return []
     components = fields["components"]
     others = list(components) if len(components) <= 12 else []
-    rows = [
+    rows: list[list[Inline]] = [
         [
             code(name),
             view.study.declared[name].description,
@@ -203,7 +203,13 @@ def system(view: RunView) -> list[Block]:
         ]
         for name, each in components.items()
     ]
-    header = ["Component", "Description", BETA, PF, *(rich(symbol("rho"), " ", code(name)) for name in others)]
+    header: list[Inline] = [
+        "Component",
+        "Description",
+        BETA,
+        PF,
+        *(rich(symbol("rho"), " ", code(name)) for name in others),
+    ]
     note = words("Each component is linearised at its own design point, and $rho$ is the correlation of those margins.")
     if fields.get("bounds"):
         note = rich(

@@ -36,7 +36,7 @@ def design_values(view: RunView) -> list[Block]:
         ]
         for name in view.variables
     ]
-    header = [
+    header: list[Inline] = [
         "Variable",
         "Unit",
         "Role",
@@ -82,7 +82,7 @@ def partial_factors(view: RunView) -> list[Block]:
         ]
         for name in view.variables
     ]
-    header = [
+    header: list[Inline] = [
         "Variable",
         "Unit",
         "Role",

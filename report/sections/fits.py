@@ -27,7 +27,7 @@ def fit(entry: FitEntry) -> Part:
     fitted = {name: output.fields["candidates"][name] for name in pooled.order}
     how = "maximum likelihood" if options["method"] == "likelihood" else "moments"
     order = "the sum of the three ranks" if options["rank_by"] == "all" else _TESTS[options["rank_by"]]
-    laws = [
+    laws: list[list[Inline]] = [
         [
             title_of(name),
             *(numbers.significant(own[key]) for key in ("mean", "sd")),
@@ -126,7 +126,7 @@ def _groups(entry: FitEntry) -> list[Block]:
     sums = [marked(", ".join(str(fields["ranking"][name][test]) for test in TESTS), "strong") for name in families]
     rows.append([marked("Sum", "strong"), "", *sums, marked(title_of(fields["best_across_groups"]), "strong")])
     note = "Each cell gives the ranks by Kolmogorov-Smirnov, Anderson-Darling and AIC. Italics mark a rejected fit."
-    header = [group_heading(sample), words("$n$"), *map(title_of, families), "Best"]
+    header: list[Inline] = [group_heading(sample), words("$n$"), *map(title_of, families), "Best"]
     return [
         table(caption_of("Ranking across the groups", entry.output), header, rows, note, main=True),
         box_plots([sample]),
@@ -157,7 +157,9 @@ def _draw_plots(ranked: Ranked, canvas: Any) -> None:
     # Evenly spread in the normal variate, so that a large sample keeps its tails.
     shown = (
         np.unique(
-            np.searchsorted(levels, special.ndtr(np.linspace(*special.ndtri(levels[[0, -1]]), 90))).clip(0, x.size - 1)
+            np.searchsorted(
+                levels, special.ndtr(np.linspace(special.ndtri(levels[0]), special.ndtri(levels[-1]), 90))
+            ).clip(0, x.size - 1)
         )
         if x.size > 90
         else np.arange(x.size)
@@ -206,7 +208,7 @@ def annex_d(entry: AnnexEntry) -> Part:
         for group, own in group_rows(output.fields)
         for name in ("normal", "lognormal")
     ]
-    header = [
+    header: list[Inline] = [
         group_heading(sample),
         words("$n$"),
         with_unit("Mean", sample.unit),
@@ -254,7 +256,7 @@ _MODEL = {
 
 def resistance_model(entry: ModelEntry) -> Part:
     output, fields = entry.output, entry.output.fields
-    rows = [[words(title), numbers.fixed(fields[key])] for key, title in _MODEL.items()]
+    rows: list[list[Inline]] = [[words(title), numbers.fixed(fields[key])] for key, title in _MODEL.items()]
     lead = rich(
         sample_text(entry.tested),
         f"The procedure is that of EN 1990, clause D8, with factors from {_source(fields['factors'])}.",

@@ -25,5 +25,5 @@ def moments(view: RunView) -> list[Block]:
     note = f"Rule: {fields['rule']}. A dash marks an undefined index" + (
         "." if fields["in_range"] else ", and italics one outside its range."
     )
-    header = [with_unit("Mean", unit), with_unit("SD", unit), "Skewness", *INDICES]
+    header: list[Inline] = [with_unit("Mean", unit), with_unit("SD", unit), "Skewness", *INDICES]
     return [table(view.caption("Moments and indices"), header, [row], note, main=True)]

@@ -105,6 +105,15 @@ def _comparison(view: RunView) -> list[Block]:
                     status_cell(result.status),
                 ]
             )
-    header = ["Method", BETA, PF, rich(PF, " ratio"), "CoV [%]", rich("95 % interval of ", PF), "Evaluations", "Status"]
+    header: list[Inline] = [
+        "Method",
+        BETA,
+        PF,
+        rich(PF, " ratio"),
+        "CoV [%]",
+        rich("95 % interval of ", PF),
+        "Evaluations",
+        "Status",
+    ]
     note = "The method in bold decides the verdict" + (", and the ratios refer to it." if reference else ".")
     return [table(view.caption("Reliability"), header, rows, note if len(methods) > 1 else "", main=True)]

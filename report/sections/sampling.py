@@ -10,7 +10,7 @@ from ...dsl.units import Unit
 from ...solvers.estimate import Estimate
 from .. import charts, numbers
 from ..document import Block, Figure, Paragraph, table
-from ..inline import Rich, rich, symbol, words
+from ..inline import Inline, Rich, rich, symbol, words
 from .view import RunView
 
 _CHECKS = {"subset": "subset simulation, which knows nothing of the design points,", "line_sampling": "line sampling"}
@@ -50,7 +50,7 @@ def auto(view: RunView) -> list[Block]:
     text = rich(
         found,
         how,
-        *checks or ["No independent check was possible. "],
+        rich(*checks) or "No independent check was possible. ",
         _trust("FORM", fields["form"], fields),
         _trust("SORM", fields["sorm"], fields),
     )
@@ -83,7 +83,7 @@ def samples(view: RunView) -> list[Block]:
     simulation = view.fields("monte_carlo")
     observed = {view.limit: simulation, **simulation["observed"]} if simulation else {}
     if observed and (view.illustrated or len(observed) > 1):
-        rows = [
+        rows: list[list[Inline]] = [
             [
                 symbol(name),
                 str(view.study.unit_of(name)),

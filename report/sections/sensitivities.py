@@ -6,7 +6,7 @@ from typing import Any
 from ...dsl.schema import Fields
 from .. import charts, numbers
 from ..document import Block, Figure, table
-from ..inline import rich, symbol, words
+from ..inline import Inline, rich, symbol, words
 from .view import RunView
 
 MOST_BARS = 14
@@ -24,7 +24,7 @@ def sensitivity(view: RunView) -> list[Block]:
     }
     changes = {path: 0.1 * each["d_beta"] * abs(each["value"]) for path, each in entries.items()}
     ranked = sorted(entries, key=lambda path: -abs(changes[path]))
-    rows = [
+    rows: list[list[Inline]] = [
         [
             symbol(path),
             str(view.study.unit_of(path.partition(".")[0])),
@@ -34,7 +34,7 @@ def sensitivity(view: RunView) -> list[Block]:
         ]
         for path in ranked
     ]
-    header = [
+    header: list[Inline] = [
         "Parameter",
         "Unit",
         "Value",
@@ -71,7 +71,7 @@ def sobol(view: RunView) -> list[Block]:
         return []
     fields, subject = result.fields, (*result.options["observe"], view.limit)[0]
     names = sorted(fields["total"], key=lambda name: -fields["total"][name])
-    rows = [
+    rows: list[list[Inline]] = [
         [symbol(name), *(numbers.fixed(fields[key][name]) for key in ("first", "first_error", "total", "total_error"))]
         for name in names
     ]

@@ -81,5 +81,5 @@ def _verdicts(verdicts: Sequence[Verdict]) -> Block:
                 marked(text, mark),
             ]
         )
-    header = ["Analysis", "Description", "Method", BETA, PF, rich("Target ", BETA), "Verdict"]
+    header: list[Inline] = ["Analysis", "Description", "Method", BETA, PF, rich("Target ", BETA), "Verdict"]
     return table("Summary of reliability", header, rows, main=True, whole=True)

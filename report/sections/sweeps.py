@@ -265,7 +265,7 @@ def _errors(entry: SweepEntry, indices: Sequence[Measure]) -> list[Block]:
 
 
 def _figure(entry: SweepEntry, layout: Layout, measures: Sequence[Measure]) -> Figure:
-    """Methods and limit states share a panel; the other axes give the curves of a single measure, or else the panels."""
+    """Methods and limit states share a panel; the other axes give the curves of one measure, or else the panels."""
     measures = [
         each
         for each in measures

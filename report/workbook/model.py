@@ -181,7 +181,7 @@ class Model:
         return owner.known[name]
 
     def stated(self, declared: RandomVariable) -> dict[str, tuple[syntax.Formula, bool]] | None:
-        """The formula of each parameter, and whether it is an override. None if they are not those of a plain family."""
+        """The formula of each parameter, and whether it is an override. None unless the family is a plain one."""
         law, own = (
             self.scenario.laws.get(declared.name, declared.law),
             [each for each in self.overrides if each.knob.name == declared.name],
@@ -316,7 +316,8 @@ class _LawWriter:
         sheet, cov, v = self.model.sheet, self.law.cells["cov"], self.values["cov"]
         gap = "(GAMMALN(1+{0}*2*({1}))-2*GAMMALN(1+{0}*({1})))"
         here, ahead = gap.format(f"({sign})", "{0}"), gap.format(f"({sign})", "{0}*1.0001")
-        step = f"MIN({{0}}-({here}-LN(1+{{1}}^2))*0.0001*{{0}}/({ahead}-{here}),{'2*{0}' if sign > 0 else '({0}+0.4999)/2'})"
+        furthest = "2*{0}" if sign > 0 else "({0}+0.4999)/2"
+        step = f"MIN({{0}}-({here}-LN(1+{{1}}^2))*0.0001*{{0}}/({ahead}-{here}),{furthest})"
         t, cell = 0.49 * v / (v + 0.63), sheet.cell(5, 0.49 * v / (v + 0.63), built("0.49*{0}/({0}+0.63)", cov))
         for column in range(6, 6 + NEWTON_STEPS):
             now, later = (lgamma(1 + 2 * sign * each) - 2 * lgamma(1 + sign * each) for each in (t, t * 1.0001))

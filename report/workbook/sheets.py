@@ -78,7 +78,8 @@ class Sheet:
     row: int = 0
 
     def address(self, column: int, row: int | None = None) -> str:
-        return f"{quote_sheetname(self.own.name)}!{xl_rowcol_to_cell(self.row if row is None else row, column, True, True)}"
+        cell = xl_rowcol_to_cell(self.row if row is None else row, column, True, True)
+        return f"{quote_sheetname(self.own.name)}!{cell}"
 
     def put(self, column: int, value: Any, style: str = "text", digits: str = "", formula: str = "") -> None:
         """A text is always written as text, whatever it starts with."""

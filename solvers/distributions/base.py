@@ -99,7 +99,8 @@ class Distribution(ABC):
     def take(self, cases: Array | int) -> Self:
         """The same law for the given cases of a batch."""
         changes: dict[str, Any] = {}
-        for name in self.__match_args__:
+        names: tuple[str, ...] = self.__match_args__
+        for name in names:
             value = getattr(self, name)
             chosen = value.take(cases) if isinstance(value, Distribution) else take(value, cases)
             if chosen is not value:
