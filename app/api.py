@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from relstudy.dsl.analysis import Environment
 from relstudy.dsl.checker import check_file, check_source
-from relstudy.dsl.session import Session, run_study
+from relstudy.dsl.session import Session
 from relstudy.dsl.source import Source, normalise
 from relstudy.dsl.study import Study
 from relstudy.output import DEFAULT_FORMATS, RelstudyError, write_reports
 from relstudy.report.record import diagnostic_record, record_of, to_json
-from relstudy.solvers.parallel import Threads
+from relstudy.solving import solve
 
 if TYPE_CHECKING:
     from relstudy.report.document import Document
@@ -94,14 +94,17 @@ class Results:
         return fragment(self._document)
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _log(text: str) -> None:
+    import logging
+
+    logging.getLogger("relstudy").log(logging.WARNING if text.startswith("warning") else logging.INFO, text)
 
 
 def _run(study: Study, jobs: int | None, allow_code: bool, scheduler: str | None) -> Results:
+    session = solve(study, jobs, scheduler, Environment(allow_code=allow_code, tell=_log))
     if not study.valid:
         raise InvalidStudyError(study)
-    return Results(run_study(study, Environment(Threads(jobs or available_cores()))))
+    return Results(session)
 
 
 def run(

@@ -36,6 +36,8 @@ def _share(text: str) -> float:
 
 def _solving(command: argparse.ArgumentParser) -> None:
     command.add_argument("-j", "--jobs", type=_jobs, metavar="N", help="workers; never changes a result (all cores)")
+    command.add_argument("--allow-code", action="store_true", help="let the study run its external models")
+    command.add_argument("--scheduler", metavar="ADDRESS", help="use the Dask cluster at this address")
 
 
 def _writing(command: argparse.ArgumentParser) -> None:
@@ -109,6 +111,10 @@ def main(words: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     arguments = parser().parse_args(words)
+    if getattr(arguments, "allow_code", False):  # a batch system's request to stop must also end the models
+        import signal
+
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         status = getattr(import_module(f"relstudy.commands.{arguments.module}"), arguments.function)(arguments)
         sys.stdout.flush()

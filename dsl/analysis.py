@@ -9,21 +9,23 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..solvers.arrays import Array, Real, take
-from ..solvers.design_points import Search, SearchOptions, find_design_points
+from ..solvers.design_points import Search, SearchOptions, find_design_points, frugal
+from ..solvers.differences import Differenced
 from ..solvers.errors import AnalysisError
 from ..solvers.estimate import Progress
 from ..solvers.parallel import ALONE, Workers
-from ..solvers.problem import Problem
+from ..solvers.problem import LimitFunction, Problem
 from . import syntax
 from .diagnostics import Diagnostic, listing, note, warning
 from .evaluator import Evaluator
-from .graph import Graph, Operand, Term
+from .graph import Graph, Operand, Term, ancestors
 from .program import CompiledFunction, compiled
 from .scenario import Scenario
 from .study import Quantity, System
 from .systems import system_margin
 
 Shared = TypeVar("Shared")
+FEWEST_SAMPLES = 20
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,9 @@ class Environment:
     workers: Workers = ALONE
     progress: Callable[[str, int, int], None] | None = None
     """Called with what is being done, the steps done and the steps expected."""
+    allow_code: bool = False
+    tell: Callable[[str], None] = lambda text: None
+    """Takes what concerns this run alone, such as the use of the cache, and so stays out of the results."""
 
 
 class Analysis:
@@ -48,7 +53,7 @@ class Analysis:
             )
         self.graph = Graph(len(self.random))
         self.terms = self._lower()
-        self.search_options = SearchOptions()
+        self.search_options = frugal(len(self.random)) if self.costly else SearchOptions()
         self.starts: dict[Hashable, list[Array]] = {}
         """In a batch, points to search from beside the origin."""
         self.own_target: syntax.Target | None = None
@@ -73,8 +78,14 @@ class Analysis:
                 terms[name] = mean if np.ndim(mean) else float(mean)
         return terms
 
-    def function(self, name: str) -> CompiledFunction:
+    def function(self, name: str) -> LimitFunction:
         """A variable, `let`, limit state or system as a function of the random variables."""
+        if self.costly:
+            step = max(runner.declared.step for runner in self.graph.models.values())
+            return Differenced(self._compiled(name), self.joint, step)
+        return self._compiled(name)
+
+    def _compiled(self, name: str) -> CompiledFunction:
         if name not in self._functions:
             self._functions[name] = compiled(self.graph, self.terms[name])
         return self._functions[name] if self._case is None else self._functions[name].take(self._case)
@@ -127,11 +138,11 @@ class Analysis:
 
     def undefined_part(self, x: Array) -> str:
         """The part of the formula that is undefined at a point, for a message."""
-        span = self.function(self.limit).culprit(x)
+        span = self._compiled(self.limit).culprit(x)
         return f"`{span.text[:80]}`" if span else "the limit state"
 
     def progress(self, method: str) -> Progress | None:
-        report = None if self.quiet else self.environment.progress
+        report = None if self.quiet or self.costly else self.environment.progress
         return (lambda done, total: report(f"{self.limit}: {method}", done, total)) if report else None
 
     def notes(self) -> list[Diagnostic]:
@@ -143,9 +154,33 @@ class Analysis:
         """Whether each evaluation runs an external model, so that none is to be spent on a self-check."""
         return bool(self.graph.models)
 
+    def _calls_each(self) -> list[tuple[Any, int]]:
+        """Each model's runner, and how often one evaluation calls it."""
+        operations = [term.operation for term in ancestors(self.terms.values())] if self.costly else []
+        return [(runner, operations.count(name)) for name, runner in self.graph.models.items() if name in operations]
+
+    def require(self, evaluations: int) -> None:
+        """Refuse, before any call is made, a job that would pass the cap of a model."""
+        for runner, calls in self._calls_each():
+            runner.require(evaluations * calls)
+
+    def affordable(self, evaluations: int) -> int:
+        """As many of these as the caps of the models allow. It must be enough to sample with."""
+        self.require(FEWEST_SAMPLES)
+        return min([evaluations, *(runner.left // calls for runner, calls in self._calls_each())])
+
+    def checks(self, wanted: bool | None) -> bool:
+        """Whether a method checks itself, given its option `check`."""
+        return not self.costly if wanted is None else wanted
+
+    @property
+    def workers(self) -> Workers:
+        """For blocks of samples. With a model they stay here, and its calls go to the workers instead."""
+        return ALONE if self.costly else self.environment.workers
+
     @property
     def curved(self) -> bool:
-        return any(isinstance(each, Term) for each in self.function(self.limit).programs.derivatives)
+        return self.costly or any(isinstance(each, Term) for each in self._compiled(self.limit).programs.derivatives)
 
     @property
     def assumed(self) -> list[str]:

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .graph import Operand, Term, ancestors, apply, switch_of
+from .graph import Operand, Term, ancestors, apply, call_model, switch_of
 from .operations import SWITCHES
 
 MOST_PIECES = 96
@@ -105,7 +105,12 @@ def _substitute(root: Term, old: Term, new: Operand) -> Operand:
     for term in ancestors([root]):
         if term.index > old.index and any(id(argument) in changed for argument in term.arguments):
             arguments = (changed.get(id(argument), argument) for argument in term.arguments)
-            changed[id(term)] = apply(term.operation, *arguments, origin=term.origin)
+            runner = term.graph.models.get(term.operation)
+            changed[id(term)] = (
+                call_model(runner, *arguments, origin=term.origin)
+                if runner
+                else apply(term.operation, *arguments, origin=term.origin)
+            )
     return changed[id(root)]
 
 

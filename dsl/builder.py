@@ -198,6 +198,12 @@ class Builder:
     def _rule(self, span: Span, name: Name, equation: Formula, title: Any) -> syntax.Rule:
         return syntax.Rule(span, name, equation, _words(title))
 
+    def _argument(self, span: Span, name: Name, shown: Shown | None, title: Any) -> syntax.Port:
+        return syntax.Port(span, name, shown, _words(title))
+
+    def _result(self, span: Span, shown: Shown, title: Any) -> syntax.Port:
+        return syntax.Port(span, None, shown, _words(title))
+
     def _weight(self, span: Span, value: Formula) -> syntax.Weight:
         return syntax.Weight(span, value)
 

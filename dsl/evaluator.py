@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from ..solvers.arrays import Real
+from ..solvers.errors import AnalysisError
 from . import syntax
 from .diagnostics import StudyError
 from .formulas import arguments_for
 from .functions import PI
-from .graph import Operand, Term, apply
+from .graph import Operand, Term, apply, call_model
+from .study import External
 
 if TYPE_CHECKING:
     from .scenario import Scenario
@@ -85,6 +87,8 @@ class Evaluator:
     def _call(self, call: syntax.Call) -> Value:
         if function := self.scenario.study.meanings.get(call):
             values = [self(argument) for argument in arguments_for(call, function.parameters)]
+            if isinstance(function, External):
+                return self._external(call, function, values)
             outer, self._arguments = self._arguments, dict(zip(function.parameters, values, strict=True))
             try:
                 return self(function.formula)
@@ -103,6 +107,21 @@ class Evaluator:
         if call.name in ("min", "max"):
             return reduce(lambda a, b: apply(call.name, a, b, origin=call.span), values)
         return self._apply(call.name, call, *values)
+
+    def _external(self, call: syntax.Call, declared: External, values: list[Operand]) -> Operand:
+        runner = self.scenario.model(declared.name)
+        before = len(runner.met)
+        try:
+            value = call_model(runner, *values, origin=call.span)
+        except AnalysisError as error:
+            raise StudyError(error.code, error.cause, call.span, error.remedy) from None
+        if len(runner.met) > before and not self._guards:
+            assert not isinstance(value, Term)
+            cases = np.isnan(value) if np.ndim(value) else None
+            raise StudyError(
+                "model-failed", runner.failure(runner.met[before]), call.span, "mend the model", cases=cases
+            )
+        return value
 
     def _guarded(self, formula: syntax.Formula) -> Any:
         """A branch that may be undefined where it is not taken."""

@@ -9,7 +9,7 @@ INDENT, WIDEST = "  ", 120
 _GOES_ON = frozenset(
     {",", "+", "-", "*", "/", "^", "=", "<", ">", "~", "<=", ">=", "==", "!=", "+-", "and", "or", "not", "with"}
 )
-_DESCRIBED = ("const", "var", "let", "limit", "fn", "system", "correlate", "rule")
+_DESCRIBED = ("const", "var", "let", "limit", "fn", "system", "correlate", "rule", "argument", "result")
 
 
 @dataclass
@@ -47,7 +47,11 @@ def _lines(text: str) -> list[_Line]:
         if whole and block == "table" and "}" not in words:
             found.cells, found.kind = _split(line, continued), "row"
         elif whole and words[0] in _DESCRIBED and "{" not in words and "}" not in words:
-            described = len(line) > 4 and line[-1][0] == "string" and words[-2] not in _GOES_ON
+            described = (
+                len(line) > (2 if words[0] == "argument" else 4)
+                and line[-1][0] == "string"
+                and words[-2] not in _GOES_ON
+            )
             found.cells, found.kind = [spaced_line(line[:-1]), words[-1]] if described else found.cells, "declaration"
         lines.append(found)
         opener = words[0] if words and not continued and not block and words[0] != "{" else opener

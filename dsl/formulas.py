@@ -12,11 +12,12 @@ from .functions import ADVICE, BUILT_IN, PI
 from .graph import apply
 from .paths import check_path
 from .source import Span
-from .study import UNKNOWN, Function, Quantity, RandomVariable, Study, Type
+from .study import UNKNOWN, External, Function, Quantity, RandomVariable, Study, Type
 from .syntax import Formula
 from .units import PLAIN, Unit, UnitError
 
 _KINDS = {"number": "a number", "truth": "a comparison", "text": "a text"}
+_CALLED = ("fn", "external")
 _VERBS = {"+": "add {b} to {a}", "-": "subtract {b} from {a}"}
 
 
@@ -132,7 +133,7 @@ class FormulaChecker:
         if name.name in self.study.broken:
             return UNKNOWN
         if declared:
-            remedy = f"call it, as in {name.name}(…)" if declared.kind == "fn" else "read a field of it, after a dot"
+            remedy = f"call it, as in {name.name}(…)" if declared.kind in _CALLED else "read a field of it, after a dot"
             raise StudyError(
                 "type", f"`{name.name}` is a {declared.kind}, and has no value by itself", name.span, remedy
             )
@@ -195,6 +196,9 @@ class FormulaChecker:
             return self._expand(
                 call, function, [self.type_of(part) for part in arguments_for(call, function.parameters)]
             )
+        if isinstance(function, External):
+            self.study.meanings[call] = function
+            return self._external(call, function)
         if call.name not in BUILT_IN:
             if call.name in self.study.broken:
                 return UNKNOWN
@@ -204,7 +208,7 @@ class FormulaChecker:
                 )
             if call.name == "log":
                 raise StudyError("ambiguous-log", "`log` is ambiguous", call.function.span, ADVICE["log"])
-            functions = [name for name, declared in self.study.declared.items() if declared.kind == "fn"]
+            functions = [name for name, declared in self.study.declared.items() if declared.kind in _CALLED]
             raise self.unknown(call.function, "function", [*BUILT_IN, *functions])
         built_in = BUILT_IN[call.name]
         if not built_in.least <= len(parts) <= built_in.most or any(argument.key for argument in call.arguments):
@@ -219,6 +223,17 @@ class FormulaChecker:
         if any(found.kind == "unknown" for found in types):
             return UNKNOWN
         return replace(_built_in_type(call, parts, types), random=any(found.random for found in types))
+
+    def _external(self, call: syntax.Call, model: External) -> Type:
+        self.uses.add(model.name)
+        parts = arguments_for(call, model.parameters)
+        types = [self.type_of(part) for part in parts]
+        for name, unit, part, found in zip(model.parameters, model.units, parts, types, strict=True):
+            require_kind(found, "number", part.span)
+            require_unit(found, unit, f"`{name}` of `{model.name}`", part)
+        if any(found.kind == "unknown" for found in types):
+            return UNKNOWN
+        return Type(unit=model.unit, random=any(found.random for found in types))
 
     def _expand(self, call: syntax.Call, function: Function, types: Sequence[Type]) -> Type:
         """A function has no units of its own: its body is checked with the units of each call."""

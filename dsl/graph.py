@@ -26,6 +26,10 @@ class Term:
         self.index = len(graph.terms)
         self.smooth: bool = operation not in SWITCHES and all(a.smooth for a in arguments if isinstance(a, Term))
 
+    @property
+    def function(self) -> Callable[..., Any]:
+        return self.graph.models.get(self.operation) or OPERATIONS[self.operation]
+
     def __add__(self, other: "Operand") -> "Operand":
         return apply("+", self, other)
 
@@ -58,8 +62,8 @@ class Graph:
 
     def __init__(self, inputs: int) -> None:
         self.terms: dict[Hashable, Term] = {}
-        self.models: list[Any] = []
-        """The external models that it calls."""
+        self.models: dict[str, Any] = {}
+        """The runner of each external model that it calls, under the name of its operation."""
         self.inputs = [self._input(index) for index in range(inputs)]
         self.directions = [self._input(inputs + index) for index in range(inputs)]
 
@@ -97,6 +101,17 @@ def apply(operation: str, *arguments: Operand, origin: Span | None = None) -> Op
         if last in (3, 4):  # several times faster than a general power
             square = apply("square", first)
             return apply("*", square, first if last == 3 else square)
+    return graph.term(operation, arguments, origin)
+
+
+def call_model(runner: Any, *arguments: Operand, origin: Span | None = None) -> Operand:
+    """As `apply`, for an external model. It has no derivatives here: `solvers.differences` supplies them."""
+    graph = next((argument.graph for argument in arguments if isinstance(argument, Term)), None)
+    if graph is None:
+        value = runner(*arguments)
+        return value if np.ndim(value) else float(value)
+    operation = f"model {runner.declared.name}"
+    graph.models[operation] = runner
     return graph.term(operation, arguments, origin)
 
 

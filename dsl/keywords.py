@@ -40,5 +40,7 @@ MEMBERS = {keyword: STATEMENTS[keyword] for keyword in ("run", "target", "let")}
     "rule": "rule z from z * R.characteristic / gamma_M = 1.5 * Q.characteristic",
     "weight": "weight 1 + 2 * chi",
     "round": "round 0.05",
+    "argument": "argument H in [kN]",
+    "result": "result in [mm]",
 }
 """Lines between braces, apart from `name = value`."""

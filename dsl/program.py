@@ -10,7 +10,6 @@ import numpy as np
 from ..solvers.arrays import Array, Real, take
 from .branches import smooth_pieces
 from .graph import Graph, Operand, Term, ancestors, gradient_of, hessian_product_of
-from .operations import OPERATIONS
 from .source import Span
 
 
@@ -39,7 +38,7 @@ class Program:
                 free.append(fixed + self.temporaries)
                 self.temporaries += 1
             slots[id(term)] = free.pop()
-            function = OPERATIONS[term.operation]
+            function = term.function
             self.steps.append((function, sources, slots[id(term)], bool(dying) and isinstance(function, np.ufunc)))
         self.outputs = [slots[id(output)] for output in outputs]
 
@@ -124,7 +123,7 @@ class CompiledFunction:
         with np.errstate(all="ignore"):
             for term in ancestors([self.programs.root]):
                 if term.operation != "input":
-                    values[term] = OPERATIONS[term.operation](*map(value, term.arguments))
+                    values[term] = term.function(*map(value, term.arguments))
         culprit, origin = self.programs.root, None
         while isinstance(culprit, Term) and np.isnan(values[culprit]):
             origin, arguments = culprit.origin or origin, culprit.arguments

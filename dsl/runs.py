@@ -13,6 +13,7 @@ from .diagnostics import (
     StudyError,
     as_diagnostic,
     listing,
+    note,
     status_of,
     suggest,
     warning,
@@ -203,9 +204,22 @@ def rehearse(plan: RunPlan, scenario: Scenario) -> None:
 
 
 def run_task(task: Task, analysis: Analysis, options: Options) -> Outcome:
-    outcome = task.method.run(analysis, options)
-    assumed = analysis.assumptions() if task.method.needs_laws else []
-    return Outcome(outcome.fields, [*outcome.diagnostics, *assumed], outcome.detail)
+    met = {runner: len(runner.met) for runner in analysis.graph.models.values()}
+    try:
+        outcome = task.method.run(analysis, options)
+    except AnalysisError as error:
+        if failures := [each.message for runner, since in met.items() for each in runner.doubts(since)]:
+            raise AnalysisError(error.code, f"{error.cause}. {failures[0]}", error.remedy) from None
+        raise
+    found = [*outcome.diagnostics, *(each for runner, since in met.items() for each in runner.doubts(since))]
+    if task.method.needs_laws:
+        found += analysis.assumptions()
+    if analysis.costly and task.method.rank and options.get("check", False) is None:
+        message = (
+            "to save calls of the model, this was not checked against a sample or searched for other design points"
+        )
+        found.append(note("unchecked", message, "run importance_sampling or auto beside it"))
+    return Outcome(outcome.fields, found, outcome.detail)
 
 
 def inherited_doubts(scenario: Scenario) -> list[Diagnostic]:

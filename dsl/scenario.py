@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from .evaluator import Evaluator
 from .laws import Change, Law, build_variable
 from .source import Span
 from .study import Quantity, RandomVariable, Study
+
+if TYPE_CHECKING:
+    from .external.runner import Runner
 
 
 class NotYetSolvedError(Exception):
@@ -36,12 +39,18 @@ class Scenario:
     """In a load combination, what becomes of each load that does not lead."""
     doubts: set[str] = field(default_factory=set)
     """The results with a warning that have been read."""
+    models: Mapping[str, "Runner"] = field(default_factory=dict)
     _known: dict[str, Any] = field(default_factory=dict, init=False)
 
     def results(self) -> Mapping[str, Any]:
         if self.solved is None:
             raise NotYetSolvedError
         return self.solved
+
+    def model(self, name: str) -> "Runner":
+        if name not in self.models:  # checking a study never runs its code
+            raise NotYetSolvedError
+        return self.models[name]
 
     def evaluate(self, formula: syntax.Formula) -> Any:
         return Evaluator(self)(formula)

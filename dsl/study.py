@@ -13,6 +13,7 @@ from .source import Source, Span
 from .units import PLAIN, Unit
 
 if TYPE_CHECKING:
+    from .external.model import Model
     from .laws import Law
     from .session import Session
 
@@ -72,6 +73,20 @@ class RandomVariable(Declared):
 class Function(Declared):
     parameters: tuple[str, ...]
     formula: syntax.Formula
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class External(Declared):
+    """A function that an external model computes."""
+
+    parameters: tuple[str, ...]
+    units: tuple[Unit, ...]
+    unit: Unit
+    descriptions: tuple[str, ...]
+    """Of the arguments, then of the result."""
+    model: "Model"
+    step: float
+    max_calls: int
 
 
 @dataclass(frozen=True)
@@ -144,6 +159,11 @@ class Study:
     @property
     def valid(self) -> bool:
         return not any(diagnostic.severity == "error" for diagnostic in self.diagnostics)
+
+    @property
+    def externals(self) -> list[External]:
+        """The external models that some formula calls."""
+        return list(dict.fromkeys(each for each in self.meanings.values() if isinstance(each, External)))
 
     def declare(self, declared: Declared) -> None:
         self.order.setdefault(declared.name, len(self.order))

@@ -241,6 +241,15 @@ class Weight(Node):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Port(Node):
+    """An argument of an external model or, with no name, its result."""
+
+    name: Name | None
+    shown: Shown | None
+    description: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Round(Node):
     step: Formula
     names: tuple[Name, ...]

@@ -83,10 +83,11 @@ def _group(formula: syntax.Formula, checker: FormulaChecker, components: dict[st
 def system_margin(system: System, terms: Mapping[str, Operand], graph: Graph, joint: Joint, cases: int) -> Operand:
     """A function that is <= 0 exactly where the system fails: the k-th smallest margin of each group.
 
-    Margins of different dimensions are first divided by their own scatter, which changes no sign.
+    Margins of different dimensions are first divided by their own scatter, which changes no sign. No calls of
+    an external model are spent on that.
     """
     margins = {name: terms[name] for name in system.components}
-    if system.unit is None:
+    if system.unit is None and not graph.models:
         u = stream(0, 3).standard_normal((joint.dimension, 64, 1))
         x = joint.physical(np.broadcast_to(u, (joint.dimension, 64, cases)))
         for name, margin in margins.items():

@@ -9,7 +9,7 @@ from .arrays import Array, stream
 from .design_points import Search, SearchOptions, find_design_points
 from .errors import AnalysisError
 from .estimate import Estimate, Progress
-from .importance import LEAST_SAMPLES, Sampled, around, defended, importance_sampling, improved
+from .importance import Sampled, around, defended, importance_sampling, improved
 from .line_sampling import line_sampling
 from .mixture import Component, Mixture
 from .problem import Problem
@@ -62,8 +62,7 @@ def auto(
     mixture = starting_mixture(problem, search, survival)
     if explored and explored.points.size:
         mixture, search = _cover(problem, mixture, search, explored, survival)
-    least = int(min(LEAST_SAMPLES, max(problem.counter.budget // 50, 50)))
-    sampled = importance_sampling(problem, mixture, survival, target_cov, seed, progress, least)
+    sampled = importance_sampling(problem, mixture, survival, target_cov, seed, progress)
     checks = [_compare("subset", explored.sampled.estimate, sampled.estimate)] if explored else []
     if checks and not checks[0].agrees and (again := _explore(problem, survival, seed + 1, 400)):
         checks = [_compare("subset", again.sampled.estimate, sampled.estimate)]

@@ -53,6 +53,14 @@ class SearchOptions:
     tolerance: float = 1e-6
     explore: bool = True
     """Whether to look beyond the first point found from the origin."""
+    fallback: bool = True
+    """Whether to look further all the same, if the search from the origin fails."""
+    curvature: bool = True
+
+
+def frugal(dimension: int) -> SearchOptions:
+    """For a function that is costly, and has only a few good digits. Curvatures take n(n + 1) evaluations."""
+    return SearchOptions(30, 1e-2, explore=False, fallback=False, curvature=dimension <= 12)
 
 
 def find_design_points(problem: Problem, options: SearchOptions, hints: Array | None = None) -> Search:
@@ -75,6 +83,11 @@ def find_design_points(problem: Problem, options: SearchOptions, hints: Array | 
     elif not options.explore:
         finder.start_from(origin)
     crossing = np.inf
+    if not (finder.points or options.explore or options.fallback):
+        cause = "the search from the medians found no design point, and no calls were spent on looking elsewhere"
+        raise AnalysisError(
+            "not-converged", cause, "if the model has few digits, raise its `step`; or use response_surface"
+        )
     if options.explore or not finder.points:
         starts, crossing = _explore(problem, median_fails)
         finder.start_from(np.hstack([origin, starts] if hints is None else [origin, starts, hints]))
@@ -164,6 +177,8 @@ class _Finder:
         seen = [point.u for point in self.points]
         for column in np.flatnonzero(ended.converged):
             u, multipliers = ended.u[:, column], ended.multipliers[:, column]
+            if self.options.tolerance > 1e-4 and multipliers.any():  # one more step costs no evaluation
+                u = -multipliers @ ended.normals[:, :, column]
             distance, leading = float(np.linalg.norm(u)), int(multipliers.argmax())
             if distance > FARTHEST or (seen and np.linalg.norm(np.array(seen) - u, axis=1).min() < SAME_POINT):
                 continue
@@ -176,7 +191,7 @@ class _Finder:
 
     def _admit(self, point: DesignPoint, sign: float) -> list[Array]:
         """Keep the point, or, if it is a saddle, return starts on either side of it."""
-        if not point.corner:
+        if not point.corner and self.options.curvature:
             curvatures, directions = principal_curvatures(self.problem.on(point.branch), point.u[:, None])
             margins = 1 + sign * abs(point.beta) * curvatures[0]
             if margins.size and margins.min() < -1e-3:

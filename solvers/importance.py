@@ -128,6 +128,7 @@ def importance_sampling(
 
     A run that turns out to need many samples is first used to improve the mixture, and then begun afresh.
     """
+    least = int(min(least, max(problem.counter.budget / 50, 100)))
     mixture, attempt, best = start, 0, (np.inf, start)
     while True:
         generator, sums = stream(seed, 1, attempt), Sums(survival)

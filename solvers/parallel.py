@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Protocol, TypeVar
 
 Task = TypeVar("Task")
@@ -12,6 +13,14 @@ Result = TypeVar("Result")
 class Workers(Protocol):
     def in_order(self, work: Callable[[Task], Result], tasks: Iterable[Task]) -> Generator[Result, None, None]:
         """Yield `work(task)` for each task in turn. `work` may run in another process, so it must change nothing."""
+
+    def as_finished(
+        self, work: Callable[[Task], Result], tasks: Iterable[Task]
+    ) -> Generator[tuple[Task, Result], None, None]:
+        """Yield each task with its result as soon as it ends. Closing the generator does not wait for the rest."""
+
+    def everywhere(self, action: Callable[[], None]) -> None:
+        """Do something once in each process that takes tasks."""
 
 
 def run_ahead(submit: Callable[[Task], Any], tasks: Iterable[Task], ahead: int) -> Generator[Any, None, None]:
@@ -41,6 +50,26 @@ class Threads:
 
         with ThreadPoolExecutor(self.jobs) as pool:
             yield from run_ahead(lambda task: pool.submit(work, task), tasks, 2 * self.jobs)
+
+    def as_finished(
+        self, work: Callable[[Task], Result], tasks: Iterable[Task]
+    ) -> Generator[tuple[Task, Result], None, None]:
+        from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+
+        pool, waiting = ThreadPoolExecutor(self.jobs), iter(tasks)
+        running: dict[Any, Task] = {}
+        try:
+            while True:
+                running |= {pool.submit(work, task): task for task in islice(waiting, self.jobs - len(running))}
+                if not running:
+                    return
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def everywhere(self, action: Callable[[], None]) -> None:
+        action()
 
 
 ALONE = Threads()

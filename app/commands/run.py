@@ -7,16 +7,15 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from relstudy.api import available_cores
+from relstudy import solving
 from relstudy.console import FAILED, INVALID, OK, complain, progress_bar, say, show
 from relstudy.dsl.analysis import Environment
 from relstudy.dsl.checker import check_file
 from relstudy.dsl.diagnostics import counted
-from relstudy.dsl.session import Session, run_study
+from relstudy.dsl.session import Session, code_notices
 from relstudy.dsl.study import Study
 from relstudy.output import DEFAULT_FORMATS, RelstudyError, targets_of, write_reports
 from relstudy.report.record import record_of, to_json
-from relstudy.solvers.parallel import Threads
 
 if TYPE_CHECKING:
     from relstudy.report.document import Document
@@ -24,10 +23,9 @@ if TYPE_CHECKING:
 
 def solve(study: Study, arguments: Namespace) -> Session:
     """Run a study if it is valid. An invalid one gives a session that holds only its diagnostics."""
-    if not study.valid:
-        return Session(study, diagnostics=study.diagnostics)
     with progress_bar() as progress:
-        return run_study(study, Environment(Threads(arguments.jobs or available_cores()), progress))
+        environment = Environment(progress=progress, allow_code=arguments.allow_code, tell=say)
+        return solving.solve(study, arguments.jobs, arguments.scheduler, environment)
 
 
 def status_of(session: Session) -> int:
@@ -60,6 +58,8 @@ def run_one(study: Study, arguments: Namespace) -> int:
     formats = arguments.format or DEFAULT_FORMATS
     targets_of(study, arguments.output, formats)  # refuse before the work, not after it
     session = solve(study, arguments)
+    if not study.valid:
+        return _report_check(study)
 
     @cache
     def document() -> "Document":
@@ -91,6 +91,8 @@ def _report_check(study: Study) -> int:
 
 def check(arguments: Namespace) -> int:
     studies = [check_file(path) for path in arguments.studies]
+    for study in studies:
+        study.diagnostics += code_notices(study, "note")
     status = max([_report_check(study) for study in studies])
     if arguments.json:
         print_json([record_of(Session(study, diagnostics=study.diagnostics), solved=False) for study in studies])

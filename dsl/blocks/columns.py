@@ -13,7 +13,7 @@ from ..diagnostics import Diagnostic, StudyError, counted
 from ..formulas import FormulaChecker, require_kind
 from ..paths import Local
 from ..scenario import NotYetSolvedError
-from ..schema import TEXT, TRUTH
+from ..schema import TEXT, TRUTH, Leaf
 from ..source import Span, UnreadableError
 from ..study import Declared, Study, Type
 from ..units import PLAIN, Unit, shown_unit

@@ -51,11 +51,12 @@ def design_for_target(plan: CasePlan, cases: Cases, solver: Solver) -> Design:
 
     # A sampled index is a fine staircase, which there is no point in climbing to the last step.
     smooth = all(job.task.name in _SMOOTH for job in jobs)
+    coarse = not smooth or bool(cases.base.study.externals)
     found = solve_in_range(
         lambda values, chosen: solver.gap(trial(values, chosen), jobs),
         lower,
         upper,
-        *((1e-8, 1e-10) if smooth else (2e-4, 1e-4)),
+        *((2e-4, 1e-4) if coarse else (1e-8, 1e-10)),
     )
     solved, every = np.flatnonzero(np.isfinite(found.value)), np.arange(cases.count)
     columns = [

@@ -22,6 +22,7 @@ _WORDS: dict[type, str] = {
     syntax.Rule: "rule",
     syntax.Weight: "weight",
     syntax.Round: "round",
+    syntax.Port: "argument",
     syntax.Run: "run",
     syntax.Target: "target",
     syntax.Declaration: "let",

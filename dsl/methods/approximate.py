@@ -1,9 +1,11 @@
 """`fosm`, `form` and `sorm`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...solvers.arrays import pf_of
-from ...solvers.design_points import Search, SearchOptions, importance
+from ...solvers.design_points import Search, importance
 from ...solvers.errors import AnalysisError
 from ...solvers.fosm import fosm
 from ...solvers.sorm import sorm
@@ -29,10 +31,11 @@ FORMULAS = ("breitung", "hohenbichler", "tvedt")
 def configure(analysis: Analysis, options: Options) -> None:
     """Options given to one method hold for the later ones that build on the same search."""
     current = analysis.search_options
-    analysis.search_options = SearchOptions(
-        options["max_iterations"] or current.max_iterations,
-        options["tolerance"] or current.tolerance,
-        current.explore if options["check"] is None else options["check"],
+    analysis.search_options = replace(
+        current,
+        max_iterations=options["max_iterations"] or current.max_iterations,
+        tolerance=options["tolerance"] or current.tolerance,
+        explore=current.explore if options["check"] is None else options["check"],
     )
 
 
@@ -113,6 +116,7 @@ def _sorm_schema(subject: Subject) -> dict[str, Schema]:
 
 def _sorm(analysis: Analysis, options: Options) -> Outcome:
     configure(analysis, options)
+    analysis.search_options = replace(analysis.search_options, curvature=True)
     if is_system(analysis):
         return Outcome(*first_order_system(analysis, second_order=True))
     search = analysis.search()
@@ -178,7 +182,10 @@ def _fosm(analysis: Analysis, options: Options) -> Outcome:
         raise FOSM_UNDEFINED
     fields = {"beta": beta, "pf": pf_of(beta), "mean": found.mean[0], "sd": found.sd[0]}
     return Outcome(
-        fields, approximation_doubts(analysis, beta, "FOSM") if options["check"] and not analysis.assumed else []
+        fields,
+        approximation_doubts(analysis, beta, "FOSM")
+        if analysis.checks(options["check"]) and not analysis.assumed
+        else [],
     )
 
 
@@ -194,6 +201,6 @@ def approximation_doubts(analysis: Analysis, beta: float, method: str) -> list[D
         ]
 
 
-FOSM = Method("Mean-value FOSM", {"check": Option("flag", True)}, _fosm_schema, _fosm, rank=1, needs_laws=False)
+FOSM = Method("Mean-value FOSM", {"check": Option("flag")}, _fosm_schema, _fosm, rank=1, needs_laws=False)
 FORM = Method("FORM", SEARCH_OPTIONS, _form_schema, _form, rank=4)
 SORM = Method("SORM", SEARCH_OPTIONS, _sorm_schema, _sorm, rank=5)

@@ -1,12 +1,12 @@
 """`auto`: the verified default."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...solvers.arrays import pf_of
 from ...solvers.auto import THOROUGH_BUDGET, Auto, auto
-from ...solvers.design_points import Search, SearchOptions, find_design_points
+from ...solvers.design_points import Search, SearchOptions, find_design_points, frugal
 from ...solvers.errors import AnalysisError
 from ...solvers.problem import Problem
 from ...solvers.sorm import sorm
@@ -62,9 +62,29 @@ def _search(analysis: Analysis, problem: Problem) -> Search | None:
         problem.counter.spend(share.counter.points)
 
 
+def _costly_search(analysis: Analysis, budget: int) -> tuple[Problem, Search | None]:
+    """A gradient takes 2n + 1 calls. The search may use half of the calls, and sampling gets what it leaves."""
+    size, before = len(analysis.random), analysis.affordable(10 * BUDGET)
+    budget = min(budget, before)
+    options = replace(frugal(size), curvature=size <= 12 and 4 * size * (size + 1) < budget)
+    try:
+        search = find_design_points(analysis.problem.counted(budget // 2 // (2 * size + 1)), options)
+    except AnalysisError as error:
+        if error.code == "model-failed":
+            raise
+        search = None
+    problem = analysis.problem.counted(budget)
+    problem.counter.spend(min(before - analysis.affordable(before), budget - 1))
+    return problem, search
+
+
 def _run(analysis: Analysis, options: Options) -> Outcome:
-    problem = analysis.problem.counted(options["budget"])
-    found = auto(problem, _search(analysis, problem), options["cov"], options["seed"], analysis.progress("auto"))
+    if analysis.costly:
+        problem, search = _costly_search(analysis, options["budget"])
+    else:
+        problem = analysis.problem.counted(options["budget"])
+        search = _search(analysis, problem)
+    found = auto(problem, search, options["cov"], options["seed"], analysis.progress("auto"))
     estimate = found.sampled.estimate
     checks = [
         {

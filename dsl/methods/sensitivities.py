@@ -21,7 +21,7 @@ from . import Method, Outcome, Subject
 from .approximate import SEARCH_OPTIONS, configure, form_doubts
 from .sampling import SEED, count
 
-STEP = 1e-4
+STEP, COSTLY_STEP = 1e-4, 0.02
 LOOSEST_INDEX = 0.03
 
 
@@ -63,7 +63,12 @@ def _slopes(analysis: Analysis, steps: Array, change: Callable[[Scenario, Array]
         return np.full(steps.size, np.nan)
     if moved.random != analysis.random:
         return np.full(steps.size, np.nan)
-    beta = nearest_points(moved.problem, [analysis.search().nearest.u], SearchOptions(tolerance=1e-9)).beta
+    point = analysis.search().nearest
+    if analysis.costly:  # to first order, beta moves by the change of g at the design point over its slope
+        slope = np.nan if point.corner else np.linalg.norm(analysis.problem.gradient(point.u[:, None])[1])
+        beta = moved.problem.value(np.repeat(point.u[:, None], 2 * steps.size, axis=1)) / slope
+    else:
+        beta = nearest_points(moved.problem, [point.u], SearchOptions(tolerance=1e-9)).beta
     return (beta[: steps.size] - beta[steps.size :]) / (2 * steps)
 
 
@@ -89,11 +94,12 @@ def _sensitivity(analysis: Analysis, options: Options) -> Outcome:
     def change_constant(name: str, batch: Scenario, shifts: Array) -> Scenario:
         return batch.set(name, None, values["constant", name] + shifts[0], span)
 
-    steps = np.array([STEP * (values["sd", name] or abs(values["mean", name]) or 1.0) for _, name in free])
+    share = COSTLY_STEP if analysis.costly else STEP
+    steps = np.array([share * (values["sd", name] or abs(values["mean", name]) or 1.0) for _, name in free])
     slopes = dict(zip(free, _slopes(analysis, steps, change_moments), strict=True)) if free else {}
     for name in _constants(analysis.study, analysis.limit):
         value = values["constant", name] = scenario.value(name)
-        step = np.array([STEP * (abs(value) or analysis.study.unit_of(name).factor)])
+        step = np.array([share * (abs(value) or analysis.study.unit_of(name).factor)])
         slopes["constant", name] = _slopes(analysis, step, partial(change_constant, name))[0]
     fields: Fields = {"beta": beta, "pf": pf_of(beta), "mean": {}, "sd": {}, "constant": {}}
     for (kind, name), value in values.items():
@@ -141,6 +147,7 @@ def _sobol_schema(subject: Subject) -> dict[str, Schema]:
 def _sobol(analysis: Analysis, options: Options) -> Outcome:
     name, own = _sobol_subject(analysis.study, analysis.limit, options["observe"])
     problem = analysis.problem.on(analysis.function(name)).counted()
+    analysis.require(options["samples"] * (problem.dimension + 2))
     found = sobol_indices(problem, options["samples"], options["seed"])
     indices = {
         key: analysis.by_name(getattr(found, key), 0.0) for key in ("first", "total", "first_error", "total_error")

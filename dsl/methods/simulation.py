@@ -47,9 +47,10 @@ def _samples(options: Options) -> int:
 
 
 def _run(analysis: Analysis, options: Options) -> Outcome:
-    samples = _samples(options)
+    samples = analysis.affordable(_samples(options)) if options["cov"] else _samples(options)
+    analysis.require(samples)
     observed = [analysis.function(name) for name in options["observe"]]
-    rest = (options["cov"], options["seed"], analysis.environment.workers, observed, analysis.progress("Monte Carlo"))
+    rest = (options["cov"], options["seed"], analysis.workers, observed, analysis.progress("Monte Carlo"))
     if options["sampling"] == "random":
         found = monte_carlo(analysis.problem, samples, *rest, common_numbers=options.get("common_numbers", False))
     else:
@@ -58,9 +59,9 @@ def _run(analysis: Analysis, options: Options) -> Outcome:
 
 
 def monte_carlo_batch(analysis: Analysis, options: Options) -> list[Outcome] | None:
-    if options["sampling"] != "random" or options["observe"]:
+    if options["sampling"] != "random" or options["observe"] or analysis.costly:
         return None
-    rest = (options["cov"], options["seed"], analysis.environment.workers, analysis.progress("Monte Carlo"))
+    rest = (options["cov"], options["seed"], analysis.workers, analysis.progress("Monte Carlo"))
     found = monte_carlo_cases(analysis.problem, _samples(options), *rest)
     return [
         _outcome(analysis.case(case) if each.undefined else analysis, each, options) for case, each in enumerate(found)

@@ -35,7 +35,8 @@ def _run(analysis: Analysis, options: Options) -> Outcome:
         "history": found.betas,
     }
     return Outcome(
-        fields, approximation_doubts(analysis, point.beta, "the response surface") if options["check"] else []
+        fields,
+        approximation_doubts(analysis, point.beta, "the response surface") if analysis.checks(options["check"]) else [],
     )
 
 
@@ -45,7 +46,7 @@ RESPONSE_SURFACE = Method(
         "step": Option("number", 1.0, 1e-3, 5),
         "max_iterations": Option("count", 30, 2, 1000),
         "tolerance": Option("number", 1e-3, 1e-9, 0.1),
-        "check": Option("flag", True),
+        "check": Option("flag"),
     },
     _schema,
     _run,

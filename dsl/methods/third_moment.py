@@ -49,8 +49,17 @@ def _schema(subject: Subject) -> dict[str, Schema]:
 def _run(analysis: Analysis, options: Options) -> Outcome:
     problem, rule, root = analysis.problem.counted(), options["rule"], analysis.terms[analysis.limit]
     smooth = not isinstance(root, Term) or root.smooth
-    if rule in ("univariate", "tensor"):
-        found = (univariate if rule == "univariate" else tensor)(problem, options["points"])
+    if rule == "auto" and analysis.costly:
+        raise AnalysisError(
+            "max-calls",
+            "the default rule takes too many calls of an external model",
+            "choose rule = univariate, or rule = tensor with a few `points`",
+        )
+    if rule == "univariate":
+        found = univariate(problem, options["points"])
+    elif rule == "tensor":
+        analysis.require(options["points"] ** problem.dimension)
+        found = tensor(problem, options["points"])
     else:
         found = quasi_random(problem) if rule == "sobol" else settled_moments(problem, smooth)
     b = found.mean / found.sd
@@ -71,7 +80,7 @@ def _run(analysis: Analysis, options: Options) -> Outcome:
         "evaluations": problem.counter.points,
     }
     doubts = _range_doubts(b, found.skewness, indices)
-    if options["check"]:
+    if analysis.checks(options["check"]):
         doubts += _pole_doubts(analysis, found) or _rule_doubts(analysis, found, smooth)
         doubts += [] if analysis.assumed else approximation_doubts(analysis, beta, "3M-3")
     if analysis.assumed and analysis.curved:
@@ -179,7 +188,7 @@ MOMENTS = Method(
     {
         "rule": Option("word", "auto", choices=("auto", "univariate", "tensor", "sobol")),
         "points": Option("count", 7, 3, 41),
-        "check": Option("flag", True),
+        "check": Option("flag"),
     },
     _schema,
     _run,

@@ -24,7 +24,8 @@ def _options() -> dict[str, Option]:
 def _prepare(analysis: Analysis, options: Options, default_cov: float) -> tuple[Problem, float]:
     """`samples` alone asks for that many evaluations; otherwise sampling goes on to a target CoV."""
     wanted = options["cov"] or (0.0 if options["samples"] else default_cov)
-    return analysis.problem.counted(options["samples"] or options["budget"]), wanted
+    analysis.require(options["samples"] or 0)
+    return analysis.problem.counted(options["samples"] or analysis.affordable(options["budget"])), wanted
 
 
 def sampled_outcome(
@@ -37,7 +38,7 @@ def sampled_outcome(
         raise AnalysisError("no-failure", cause, "check the sign and the units of the limit state; failure is g <= 0")
     doubts = [
         *undefined_doubts(analysis, sampled.undefined, sampled.undefined_point, estimate),
-        *precision_doubts(sampled, wanted, spent),
+        *precision_doubts(sampled, wanted, spent, "max_calls` or `budget" if analysis.costly else "budget"),
     ]
     if not doubts and estimate.precision > max(0.2, wanted):
         doubts.append(
@@ -51,9 +52,8 @@ def _importance_sampling(analysis: Analysis, options: Options) -> Outcome:
     problem, wanted = _prepare(analysis, options, 0.01)
     survival = rarer_is_survival(problem, search, options["seed"])
     mixture = starting_mixture(problem, search, survival)
-    sampled = importance_sampling(
-        problem, mixture, survival, wanted, options["seed"], analysis.progress("importance sampling")
-    )
+    progress = analysis.progress("importance sampling")
+    sampled = importance_sampling(problem, mixture, survival, wanted, options["seed"], progress)
     return sampled_outcome(analysis, sampled, wanted, problem.counter.points, options["seed"], {})
 
 

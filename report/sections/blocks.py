@@ -17,6 +17,7 @@ from . import Part, callouts, titled
 _KINDS = {
     "lrfd": "Load and resistance factors",
     "t_test": "Test",
+    "external": "External model",
     "annex_d": "Annex D",
     "lifecycle": "Life-cycle cost",
     "calibrate": "Calibration",

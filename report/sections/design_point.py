@@ -26,7 +26,11 @@ def design_point(view: RunView) -> list[Block]:
         blocks.append(_points_table(view, points))
     if view.illustrated and (form or (auto and auto.detail.found.search)):
         analysis, search = form.detail if form else (auto.detail.analysis, auto.detail.found.search)  # type: ignore[union-attr]
-        blocks.append(_figure(analysis, search, point.get("alpha")))
+        if not analysis.costly:  # a picture of the limit state takes thousands of evaluations
+            blocks.append(_figure(analysis, search, point.get("alpha")))
+        elif point:
+            caption = words("The sensitivity factors $alpha$, positive for a resistance.")
+            blocks.append(Figure(caption, lambda canvas: _draw_alphas(canvas.subplots(), point["alpha"]), (3.6, 2.2)))
     return blocks
 
 
@@ -124,9 +128,13 @@ def _figure(analysis: Analysis, search: Search, alpha: dict[str, float] | None) 
 def _draw(analysis: Analysis, search: Search, alpha: dict[str, float] | None, canvas: Any) -> None:
     axes = charts.grid_of(canvas, 2 if alpha else 1, 2)
     if alpha:
-        names = sorted(alpha, key=lambda name: -abs(alpha[name]))[:MOST_BARS]
-        charts.bars(axes[0], [charts.label(name) for name in names], [alpha[name] for name in names], "α")
+        _draw_alphas(axes[0], alpha)
     _draw_space(axes[-1], analysis, search)
+
+
+def _draw_alphas(axes: Any, alpha: dict[str, float]) -> None:
+    names = sorted(alpha, key=lambda name: -abs(alpha[name]))[:MOST_BARS]
+    charts.bars(axes, [charts.label(name) for name in names], [alpha[name] for name in names], "α")
 
 
 def _draw_space(axes: Any, analysis: Analysis, search: Search) -> None:

@@ -7,6 +7,7 @@ from ...dsl.blocks.annex_d import AnnexEntry, ModelEntry
 from ...dsl.blocks.calibration import CalibrationEntry
 from ...dsl.blocks.combinations import CombinationEntry
 from ...dsl.blocks.data import DataEntry
+from ...dsl.blocks.external import ExternalEntry
 from ...dsl.blocks.fits import FitEntry
 from ...dsl.blocks.lifecycle import LifecycleEntry
 from ...dsl.blocks.lrfd import LrfdEntry
@@ -15,7 +16,7 @@ from ...dsl.blocks.point_factors import FactorsEntry
 from ...dsl.blocks.screening import DescribeEntry, TestEntry
 from ...dsl.blocks.sweeps import SweepEntry
 from ...dsl.blocks.tables import TableEntry
-from . import Part, blocks, calibration, code_factors, data, fits, sweeps
+from . import Part, blocks, calibration, code_factors, data, external, fits, sweeps
 
 BLOCK_SECTIONS: dict[type, Callable[[Any], Part]] = {
     Output: blocks.failed_block,
@@ -26,6 +27,7 @@ BLOCK_SECTIONS: dict[type, Callable[[Any], Part]] = {
     LifecycleEntry: calibration.lifecycle,
     FactorsEntry: code_factors.point_factors,
     LrfdEntry: code_factors.lrfd,
+    ExternalEntry: external.external,
     DataEntry: data.data_file,
     DescribeEntry: data.describe,
     TestEntry: data.t_test,

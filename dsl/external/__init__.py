@@ -1,0 +1,1 @@
+"""Models that run outside relstudy: a Python function or a command, called like an `fn`."""
