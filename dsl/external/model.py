@@ -68,9 +68,8 @@ def number_in(text: str, label: str) -> float:
                 else "it printed nothing"
             )
     else:
-        places = list(
-            re.finditer(rf"(?<!\w){re.escape(label)}(?![^\W\d])" if label[0].isalnum() else re.escape(label), text)
-        )
+        before, after = (r"\b" * end.isalnum() for end in (label[0], label[-1]))
+        places = list(re.finditer(before + re.escape(label) + after, text))
         if not places:
             raise CallError(f"its output does not hold `{label}`")
         rest = text[places[-1].end() :][:200]
