@@ -118,8 +118,11 @@ def closest(word: str, known: Iterable[str]) -> str | None:
     from difflib import get_close_matches
 
     folded = {unicodedata.normalize("NFKC", name).casefold(): name for name in known}
-    close = get_close_matches(unicodedata.normalize("NFKC", word).casefold()[:80], folded, 1, 0.65)
-    return folded[close[0]] if close else None
+    typed = unicodedata.normalize("NFKC", word).casefold()[:80]
+    close = get_close_matches(typed, folded, 3, 0.65)
+    return (
+        folded[min(close, key=lambda name: sorted(name) != sorted(typed))] if close else None
+    )  # swapped letters first
 
 
 def suggest(word: str, known: Iterable[str], otherwise: str | None = None) -> str:

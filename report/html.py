@@ -66,7 +66,7 @@ def page(document: Document, for_print: bool = False) -> str:
         details={label: document.details[name] for name, label in DETAIL_LABELS.items() if name in document.details},
         contents=[block for block in document.body if isinstance(block, Heading)],
     )
-    letters = frozenset(re.sub(r"[ -~]+", "", content + look.stylesheet) + string.printable + "×−▼†✓✗")
+    letters = frozenset(re.sub(r"[ -~]+", "", content + look.stylesheet) + string.printable + "×−▼†✓✗•◦▪")
     return environment.get_template("page.html").render(
         document=document,
         content=Markup(content),

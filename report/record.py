@@ -57,7 +57,7 @@ def record_of(session: Session, solved: bool = True) -> dict[str, Any]:
         record |= {
             "units": _units(study.results) or {},
             "verdicts": {
-                each.name: {"beta": each.beta, "target": each.target, "outcome": each.outcome, "method": each.method}
+                each.name: {"beta": each.beta, "target": each.target, "outcome": each.outcome, "basis": each.method}
                 for each in verdicts_of(session)
             },
             "details": study.details,

@@ -36,7 +36,7 @@ MISTAKES = [
     ("var a ~ normal(mean = 1 [m], sd = 1 [kN])", "must be a length"),
     ("var a ~ normal(mean = fy, sd = 1 [MPa])", "random variable"),
     ("var a = normal(mean = 1, sd = 1)", "`~`"),
-    ("correlate fy, q = 1.2", "correlation"),
+    ("correlate fy, q = 0.2", "above that run"),
     ("run from on bending", "`form`"),
     ("run monte_carlo(sample = 100) on bending", "`samples`"),
     ("run form on M_E", "not a limit state"),

@@ -139,4 +139,5 @@ def test_other_objectives_and_a_floor_are_more_cautious():
 
 def test_the_verdict_follows_the_most_accurate_method():
     verdicts = run(BEAM + "run fosm, auto on bending").to_dict()["verdicts"]
-    assert (verdicts["bending"]["method"], verdicts["bending"]["outcome"]) == ("auto", "missed")
+    assert "auto" in verdicts["bending"]["basis"]
+    assert verdicts["bending"]["outcome"] == "missed"

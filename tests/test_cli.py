@@ -12,7 +12,7 @@ from support import BEAM, REL, ROOT, write
 
 from relstudy.commands import run as run_command
 
-STUDY = BEAM + "run form, monte_carlo(samples = 3e5, seed = 1), partial_factors on bending\n"
+STUDY = BEAM + "run form, monte_carlo(samples = 2e6, seed = 1), partial_factors on bending\n"
 STARTERS = sorted(path.stem for path in ROOT.glob("templates/starters/*.rel"))
 
 
@@ -27,7 +27,7 @@ def git(*words):
 def test_run_prints_tables_and_writes_three_files(rel, folder):
     ended = rel("run", write("beam.rel", STUDY))
     assert ended.status == 0  # the target is missed, which is a result
-    assert "3.697" in ended.out and "missed" in ended.out.lower()
+    assert "3.697" in ended.out and "NOT MET" in ended.out
     assert sorted(path.name for path in (folder / "reports").iterdir()) == ["beam.html", "beam.json", "beam.pdf"]
 
 

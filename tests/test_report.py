@@ -29,12 +29,12 @@ def test_a_pdf_is_drawn_without_complaint(name, folder, caplog):
     assert reader.outline
     assert round(reader.pages[0].mediabox.width) == 595
     fonts = {font.get_object()["/BaseFont"] for page in reader.pages for font in page["/Resources"]["/Font"].values()}
-    assert all("+Rel" in font for font in fonts), fonts
+    assert all("+Report" in font for font in fonts), fonts
 
 
 def test_the_authors_own_look(folder):
     write("logo.svg", LOGO)
-    write("own.css", "h1 { color: #123456 }")
+    write("own.css", "h1 { color: #123456 } /* </style><script> */")
     header = (
         'study "Beam" {\nauthor = "A. B."\nrevision = "C"\npaper = Letter\nlogo = "logo.svg"\nstylesheet = "own.css"\n}'
     )
@@ -42,13 +42,12 @@ def test_the_authors_own_look(folder):
         folder, ["html", "pdf"]
     )
     assert round(PdfReader(pdf).pages[0].mediabox.width) == 612
+    assert "<script>" not in html.read_text("utf-8")
     assert "A. B." in pages_of(pdf)[0]
     assert all(part in html.read_text("utf-8") for part in ("#123456", "data:image/svg+xml", 'href="#section-'))
 
 
-@pytest.mark.parametrize(
-    "css", ['@import "other.css";', "h1 { background: url(//example.invalid/a.png) }", "</style><script>"]
-)
+@pytest.mark.parametrize("css", ['@import "other.css";', "h1 { background: url(//example.invalid/a.png) }"])
 def test_a_stylesheet_fetches_nothing(folder, css):
     write("own.css", css)
     assert errors('study "S" {\nstylesheet = "own.css"\n}')[0]["line"] == 2

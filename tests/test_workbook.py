@@ -82,15 +82,10 @@ def test_a_changed_input_gives_what_a_new_run_gives_in_every_live_cell(folder):
         .replace("beta = 3.8", "beta = 4.2")
     ).write(folder / "after", ["xlsx"])
     book = openpyxl.load_workbook(path)
-    for name, value in (("L", 6.2), ("fy.cov", 0.08), ("target.beta", 4.2)):
+    for name, value in (("L", 6.2), ("fy_cov", 0.08), ("target_beta", 4.2)):
         named(book, name).value = value
     book.save(path)
-    key = next(row[0] for row in book["Summary"].iter_rows() if row[0].value == "Live")
-    live = [
-        cell
-        for cell in formulas(book)
-        if (cell.fill, cell.font) == (key.fill.copy(), key.font.copy()) or cell.style_id == key.style_id
-    ]
+    live = [cell for cell in formulas(book) if cell.fill.fill_type is None and not cell.font.b]  # as in the key
     computed = recalculated(path, folder)
     assert len(live) > 50
     assert_same(live, computed, openpyxl.load_workbook(expected, data_only=True))
