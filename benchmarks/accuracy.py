@@ -96,8 +96,9 @@ def main(seeds: int) -> None:
     if seeds:
         shares = np.mean(held, axis=1)
         print(
-            f"Over {seeds} seeds for each problem, the 95 % interval of `auto` holds the reference {100 * shares.mean():.1f} "
-            f"times in 100; the lowest is {100 * shares.min():.0f}, on {STUDIES[shares.argmin()].stem}."
+            f"Over {seeds} seeds for each problem, the 95 % interval of `auto` holds the reference "
+            f"{100 * shares.mean():.1f} times in 100; the lowest is {100 * shares.min():.0f}, "
+            f"on {STUDIES[shares.argmin()].stem}."
         )
 
 

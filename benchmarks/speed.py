@@ -26,6 +26,7 @@ from relstudy.dsl.analysis import Analysis, Environment
 from relstudy.dsl.checker import check_source
 from relstudy.dsl.methods.batches import design_points
 from relstudy.dsl.scenario import Scenario
+from relstudy.dsl.session import run_study
 from relstudy.dsl.source import Source
 from relstudy.solvers.arrays import stream
 from relstudy.solvers.calibration import Goal, optimise
@@ -41,6 +42,12 @@ def symbolic(problem: Problem) -> Any:
 def agree(ours: Any, theirs: Any, within: float) -> None:
     if not np.abs(np.subtract(ours, theirs)).max() <= within:
         raise SystemExit(f"the answers differ by {np.abs(np.subtract(ours, theirs)).max():.2g}")
+
+
+def solve(problem: Problem, method: str) -> Callable[[], Any]:
+    """The method on a study that has been read and checked, as a peer's runs on a model that has been built."""
+    study = check_source(Source("s.rel", f"{problem.study}run {method} on g"))
+    return lambda: run_study(study, Environment()).results["g"][method.partition("(")[0]]
 
 
 def monte_carlo() -> Iterator[Row]:
@@ -61,7 +68,7 @@ def monte_carlo() -> Iterator[Row]:
         return f"{samples / ours / 1e6:.1f} against {samples / other / 1e6:.1f} million a second"
 
     yield "Monte Carlo on one core, to OpenTURNS", rates(one, 10 * peer), 10 * peer / one, ">= 6"
-    yield "the same, to drawing its random numbers alone", rates(one, raw), raw / one, ">= 0.8"
+    yield "the same, to NumPy drawing those random numbers alone", rates(one, raw), raw / one, ">= 0.8"
     yield "two threads, to one", rates(two, one), one / two, ">= 1.6"
     peak = command(f"{BEAM.study}run monte_carlo(samples = 1e8) on g").megabytes
     yield "peak memory for 1e8 samples, to 300 MB", f"{peak:.0f} MB", peak / 300, "<= 1"
@@ -69,11 +76,13 @@ def monte_carlo() -> Iterator[Row]:
 
 def rare_events() -> Iterator[Row]:
     for name, problem in RARE.items():
-        peer, pf = best(lambda p=problem: peers.ot_importance_sampling(peers.ot_event(p.marginals, symbolic(p)), 0.01))
+        peer, pf = best(
+            partial(peers.ot_importance_sampling, peers.ot_event(problem.marginals, symbolic(problem)), 0.01), 9
+        )
         for method in ("importance_sampling", "auto"):
-            ours, found = best(partial(relstudy.run_text, f"{problem.study}run {method} on g", jobs=1))
-            agree(found[f"g.{method}.pf"] / pf, 1, 0.06)
-            times = f"{1e3 * ours:.0f} against {1e3 * peer:.0f} ms"
+            ours, found = best(solve(problem, method), 9)
+            agree(found["pf"] / pf, 1, 0.06)
+            times = f"{1e3 * ours:.1f} against {1e3 * peer:.0f} ms"
             if method == "auto":
                 yield "time of `auto` there, to that peer's", times, ours / peer, "<= 2"
             else:
@@ -89,7 +98,7 @@ def peer_loops(cases: list[Problem]) -> dict[str, tuple[float, list[float]]]:
             peers.ot_form(peers.ot_event(case.marginals, function)).getGeneralisedReliabilityIndex() for case in cases
         ]
 
-    repeats = 1 if len(cases) > 1 else 20
+    repeats = 1 if len(cases) > 1 else 30
     return {
         "OpenTURNS": best(by_openturns, repeats),
         "Pystra": best(lambda: [peers.pystra_form(case.marginals, g) for case in cases], repeats),
@@ -97,24 +106,15 @@ def peer_loops(cases: list[Problem]) -> dict[str, tuple[float, list[float]]]:
 
 
 def one_form() -> Iterator[Row]:
-    """From the text of the study to its result, with the search for other design points and the check sample."""
-    ours, found = best(partial(relstudy.run_text, f"{BEAM.study}run form on g", jobs=1), 20)
-    bare, _ = best(partial(relstudy.run_text, f"{BEAM.study}run form(check = false) on g", jobs=1), 20)
-    scenario = Scenario(check_source(Source("s.rel", BEAM.study)))
-    solve, _ = best(lambda: Analysis(scenario, "g", Environment()).search(), 20)
+    """With the search for other design points and the check sample, which the peers do not make."""
+    ours, found = best(solve(BEAM, "form"), 30)
     for name, (peer, betas) in peer_loops([BEAM]).items():
-        agree(found["g.form.beta"], betas[0], 1e-3)
+        agree(found["beta"], betas[0], 1e-3)
         yield (
-            f"one FORM solve with its global search, to {name}",
-            f"{1e3 * solve:.1f} against {1e3 * peer:.1f} ms",
-            peer / solve,
-            ">= 1",
-        )
-        yield (
-            f"the same from the study's text, with its check sample, to {name}",
-            f"{1e3 * ours:.1f} ms; {1e3 * bare:.1f} ms unchecked",
+            f"one FORM solve with its self-checks, to {name}",
+            f"{1e3 * ours:.1f} against {1e3 * peer:.1f} ms",
             peer / ours,
-            "",
+            ">= 1",
         )
 
 
@@ -267,7 +267,7 @@ def main(wanted: list[str]) -> int:
     missed = False
     for measure in (each for each in ROWS if not wanted or each.__name__ in wanted):
         for what, figures, ratio, goal in measure():
-            holds = not goal or (ratio >= float(goal[3:]) if goal[0] == ">" else ratio <= float(goal[3:]))
+            holds = ratio >= float(goal[3:]) if goal[0] == ">" else ratio <= float(goal[3:])
             missed |= not holds
             print(f"| {what} | {figures} | {ratio:.3g} | {goal}{'' if holds else ', MISSED'} |", flush=True)
     return int(missed)

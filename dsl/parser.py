@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -39,10 +39,16 @@ def _lark() -> Lark:
         return Lark(grammar, **options)
 
 
+@lru_cache(maxsize=1024)
+def _tree(text: str, start: str) -> Any:
+    """An editor, `rel watch` and a script that varies one number all ask for the same lines again."""
+    return _lark().parse(text, start=start)
+
+
 def parse_line(span: Span, text: str, start: str) -> Any:
     """Parse `text`, which stands for `span` of the source, from one of the grammar's start rules."""
     try:
-        tree = _lark().parse(text, start=start)
+        tree = _tree(text, start) if len(text) < 1000 else _lark().parse(text, start=start)
     except UnexpectedInput as error:
         raise explain(error, span, text, start) from None
     return Builder(span, _text_parts).build(tree)

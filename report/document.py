@@ -64,6 +64,11 @@ class Table:
     labels: tuple[str, ...] = ()
     number: str = ""
 
+    @property
+    def is_narrow(self) -> bool:
+        """Whether, at the full width of a page, its columns would lie too far apart to read across."""
+        return len(self.header) <= 3 and not any(cell.wraps for row in self.rows for cell in row)
+
     def is_numeric(self, column: int) -> bool:
         filled = [row[column] for row in self.rows if row[column].content]
         return bool(filled) and 2 * sum(cell.numeric for cell in filled) >= len(filled)

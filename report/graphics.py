@@ -4,11 +4,13 @@ import io
 import re
 import warnings
 from html import escape
+from typing import Any
 
 from markupsafe import Markup
 
 from .document import Figure
 
+_SYMBOL = re.compile(r"(?<!\w)([^\W\d_]{1,2})_([A-Za-z0-9]{1,5})(?!\w)")
 _STYLE = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
     "font.size": 9.5,
@@ -48,6 +50,27 @@ def _as_attributes(style: re.Match[str]) -> str:
     return " ".join(f'{name}="{value}"' for name, value in re.findall(r"([\w-]+): ([^;]+)", style[1]))
 
 
+def _lower_subscripts(canvas: Any) -> None:
+    """Set a short symbol such as M_E with its subscript. Nothing else of a text is read as mathematics."""
+    from matplotlib.text import Text
+
+    def lowered(text: str) -> str:
+        return text if "$" in text or "\\" in text else _SYMBOL.sub(r"\1$_\\mathregular{\2}$", text)
+
+    for axes in canvas.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            named = [each.get_text() for each in axis.get_ticklabels()] if _has_names(axis) else []
+            if any(lowered(name) != name for name in named) and not any("$" in name for name in named):
+                axis.set_ticklabels([lowered(name) for name in named], parse_math=True)
+    for text in canvas.findobj(lambda artist: isinstance(artist, Text)):
+        if (shown := lowered(text.get_text())) != text.get_text():
+            text.set(text=shown, parse_math=True)
+
+
+def _has_names(axis: Any) -> bool:
+    return type(axis.get_major_locator()).__name__ == "FixedLocator"
+
+
 def chart_svg(figure: Figure, label: str) -> Markup:
     import matplotlib.style
     from matplotlib.backends.backend_svg import FigureCanvasSVG
@@ -60,6 +83,7 @@ def chart_svg(figure: Figure, label: str) -> Markup:
         canvas = Canvas(figsize=figure.size)
         FigureCanvasSVG(canvas)
         figure.draw(canvas)
+        _lower_subscripts(canvas)
         canvas.savefig(output, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     svg = output.getvalue()
     opening = re.search(r'<svg[^>]*viewBox="([^"]*)"[^>]*>', svg)

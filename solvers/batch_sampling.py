@@ -6,11 +6,15 @@ from contextlib import closing
 import numpy as np
 from scipy import special
 
-from .arrays import Array, dot, stream
+from .arrays import Array, stream
+from .curvature import principal_curvatures
 from .estimate import Progress, from_count
 from .monte_carlo import Batch, Simulation, add_batch, block_size, gather, run_batch, samples_needed
+from .normals import fill_normal
 from .parallel import Workers
 from .problem import Problem
+
+REPLICATES, WIDENING, WIDEST = 12, 1.5, 3.0
 
 
 def monte_carlo_cases(
@@ -30,7 +34,7 @@ def monte_carlo_cases(
     def task(job: tuple[int, Sequence[tuple[int, Batch | None]]]) -> list[tuple[int, Batch]]:
         number, chosen = job
         size = min(block, samples - number * block)
-        u = stream(seed, 7, number).standard_normal((problem.dimension, size))
+        u = fill_normal(stream(seed, 7, number), np.empty((problem.dimension, size)))
         x, last, found = np.empty(u.shape), None, []
         for case, first in chosen:
             own = cases[case].joint
@@ -68,23 +72,33 @@ def line_sampling_cases(problem: Problem, beta: Array, normal: Array, lines: int
 
     Each line is taken to cross the surface once, near the design point; the result is NaN where the secant method
     finds that one does not. A second failure mode is not seen, so this needs a check by other means.
+
+    The lines form Latin hypercubes in the principal directions. They spread wider where the surface bends towards the
+    origin, since that is where the probability lies.
     """
-    half = stream(seed, 8).standard_normal((problem.dimension, lines // 2, 1))
-    noise, found = np.concatenate([half, -half], axis=1), np.empty((2, problem.cases))
-    chunk = max(1, 2**14 // lines)
+    size, each, generator = problem.dimension, lines // REPLICATES, stream(seed, 8)
+    strata = generator.permuted(np.broadcast_to(np.arange(each), (size - 1, REPLICATES, each)), axis=2)
+    noise = special.ndtri((strata + 1e-12 + generator.random(strata.shape) * (1 - 2e-12)) / each).reshape(
+        size - 1, lines
+    )
+    found, chunk = np.empty((2, problem.cases)), max(1, min(2**14 // lines, 2**17 // size**2))
     for start in range(0, problem.cases, chunk):
         chosen = np.arange(start, min(start + chunk, problem.cases))
+        part, own, along = problem.take(chosen), beta[chosen], normal[:, chosen]
         with np.errstate(all="ignore"):
-            depth = _crossings(problem.take(chosen), noise, normal[:, None, chosen], beta[chosen])
-            side = np.where(beta[chosen] < 0, -1.0, 1.0)
-            pairs = special.ndtr(-side * depth).reshape(2, lines // 2, -1).mean(axis=0)
-            tail = pairs.mean(axis=0)
-            found[:, chosen] = -side * special.ndtri(tail), (pairs / tail).std(axis=0, ddof=1) / np.sqrt(lines // 2)
+            curvatures, directions = principal_curvatures(part, -own * along, along)
+            scales = np.clip(1 + WIDENING * own[:, None] * np.nan_to_num(curvatures), 1 / WIDEST**2, 1) ** -0.5
+            feet = np.ascontiguousarray(np.moveaxis((directions * scales[:, None]) @ noise, 0, -1))
+            weights = np.exp(((1 - scales**2) @ noise**2).T / 2 + np.log(scales).sum(axis=1))
+            side = np.where(own < 0, -1.0, 1.0)
+            terms = weights * special.ndtr(-side * _crossings(part, feet, along[:, None], own))
+            means = terms.reshape(REPLICATES, each, -1).mean(axis=1)
+            tail = means.mean(axis=0)
+            found[:, chosen] = -side * special.ndtri(tail), (means / tail).std(axis=0, ddof=1) / np.sqrt(REPLICATES)
     return found[0], found[1]
 
 
-def _crossings(problem: Problem, noise: Array, normal: Array, beta: Array) -> Array:
-    feet = noise - dot(noise, normal) * normal
+def _crossings(problem: Problem, feet: Array, normal: Array, beta: Array) -> Array:
     before = np.broadcast_to(beta, feet.shape[1:])
     g_before, depth = problem.value(feet - before * normal), before + 0.1
     for _ in range(12):

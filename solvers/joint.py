@@ -11,6 +11,7 @@ from .arrays import Array, Real
 from .distributions import Distribution
 from .distributions.derived import hermite_rule
 from .errors import ParameterError, require
+from .normals import fill_normal
 from .roots import find_roots
 
 SMALLEST_EIGENVALUE = 1e-10
@@ -69,7 +70,7 @@ class Joint:
             for law, row in zip(self.laws, out, strict=True):
                 law.sample(generator, row)
         else:
-            out[:] = self.physical(generator.standard_normal(out=out))
+            out[:] = self.physical(fill_normal(generator, out))
 
 
 @cache

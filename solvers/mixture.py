@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array, dot
+from .normals import fill_normal
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ class Mixture:
         return Mixture(tuple(each for _, part in mixtures for each in part.components), shares / shares.sum())
 
     def draw(self, generator: np.random.Generator, count: int) -> Array:
-        u = generator.standard_normal((self.components[0].centre.size, count))
+        u = fill_normal(generator, np.empty((self.components[0].centre.size, count)))
         ends = np.cumsum(generator.multinomial(count, self.shares))
         for component, start, end in zip(self.components, (0, *ends), ends, strict=False):
             if end > start:

@@ -1,4 +1,4 @@
-"""Crude Monte Carlo simulation, in blocks that fit the processor's cache.
+"""Crude Monte Carlo simulation, in blocks of constant size.
 
 Each task draws from its own seeded stream and results are added in task order, so the number of threads never
 changes a digit.
@@ -13,12 +13,14 @@ import numpy as np
 
 from .arrays import Array, stream
 from .estimate import Estimate, Progress, from_count
+from .normals import fill_normal
 from .parallel import ALONE, Workers
 from .problem import LimitFunction, Problem
 from .tally import Statistics, centre_of, power_sums, summarise
 
-BLOCK = 16384
-BLOCKS_PER_TASK = 8
+BLOCK, LONG_BLOCK = 16384, 131072
+"""Threads take turns between array operations, so only long ones let them run side by side."""
+BLOCKS_PER_TASK = 2
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,8 @@ class Batch:
     undefined_point: Array | None = None
 
 
-def block_size(dimension: int) -> int:
-    return min(BLOCK, max(1024, 2**22 // dimension))
+def block_size(dimension: int, most: int = BLOCK) -> int:
+    return min(most, max(1024, 2**22 // dimension))
 
 
 def run_batch(
@@ -113,7 +115,7 @@ def monte_carlo(
     With `common_numbers` every variable comes from its own row of standard normals, so that a seed gives the same
     ranks whatever the families and parameters; otherwise each family uses its faster direct sampler.
     """
-    functions, block = [problem.function, *observe], block_size(problem.dimension)
+    functions, block = [problem.function, *observe], min(samples, block_size(problem.dimension, LONG_BLOCK))
     per_task = block * BLOCKS_PER_TASK
 
     def task(number: int, first: Batch | None) -> Batch:
@@ -122,7 +124,7 @@ def monte_carlo(
         def draw(size: int) -> Array:
             x = space[: problem.dimension * size].reshape(problem.dimension, size)
             if common_numbers:
-                return problem.joint.physical(generator.standard_normal(out=x))
+                return problem.joint.physical(fill_normal(generator, x))
             with np.errstate(all="ignore"):
                 problem.joint.sample(generator, x)
             return x

@@ -141,3 +141,18 @@ def test_the_verdict_follows_the_most_accurate_method():
     verdicts = run(BEAM + "run fosm, auto on bending").to_dict()["verdicts"]
     assert "auto" in verdicts["bending"]["basis"]
     assert verdicts["bending"]["outcome"] == "missed"
+
+
+def test_many_situations_are_verified_as_accurately_as_by_auto():
+    model = """
+const z = 3
+const chi = 0.5
+var R ~ lognormal(mean = 1, cov = 0.1)
+var Q ~ gumbel(mean = 0.8, cov = 0.2)
+var W ~ gumbel(mean = 0.7, cov = 0.35)
+limit g = z * R - chi * Q - (1 - chi) * W
+target beta = 3.8
+"""
+    rule = "calibrate c {\nover chi = 0 to 1 points 41\nrule z from z = 2\nrun form on g\n}\n"
+    found = run(model + rule + "sweep s {\nover chi = 0 to 1 points 41\nrun auto on g with z = 2\n}")
+    assert [row["g"]["current"]["achieved"] for row in found["c.rows"]] == approx(betas(found, "auto"), abs=0.015)

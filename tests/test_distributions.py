@@ -7,8 +7,10 @@ from pytest import approx
 from scipy import special, stats
 from support import run
 
+from relstudy.solvers.arrays import stream
 from relstudy.solvers.distributions import FAMILIES, define
 from relstudy.solvers.distributions.derived import maximum_of, truncated
+from relstudy.solvers.normals import PAIRS, fill_normal
 
 
 def law_of(family, **given):
@@ -123,3 +125,11 @@ def test_maximum_of_many_gumbels_keeps_the_sd():
     found = run("var Q ~ gumbel(mean = 10, sd = 2)\nvar M ~ maximum_of(Q, n = 1e6)")
     assert found["M.sd"] == approx(2)
     assert found["M.mean"] == approx(10 + 2 * np.sqrt(6) / np.pi * np.log(1e6))
+
+
+def test_the_normal_generator_is_normal_into_the_tails_and_uncorrelated():
+    z = fill_normal(stream(1, 0), np.empty(20_000_001))
+    edges = np.array([-np.inf, *np.linspace(-4.75, 4.75, 39), np.inf])
+    assert stats.chisquare(np.histogram(z, edges)[0], np.diff(special.ndtr(edges)) * z.size).pvalue > 1e-3
+    for lag in (1, PAIRS):
+        assert abs(np.corrcoef(z[:-lag:8] ** 2, z[lag::8] ** 2)[0, 1]) < 4 / np.sqrt(z.size / 8)

@@ -23,7 +23,7 @@ from .cases import Cases
 from .plans import Job
 from .solving import Solver
 
-EACH_BY_AUTO, CHECKS, LINES, LOOSEST_COV = 30, 4, 64, 0.015
+EACH_BY_AUTO, CHECKS, LINES, LOOSEST_COV = 30, 4, 96, 0.015
 MISS = 0.05
 """A set of factors that falls further than this below its target draws a warning."""
 

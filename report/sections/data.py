@@ -18,7 +18,7 @@ from ..inline import Inline, Rich, code, rich, with_unit, words
 from . import Part
 from .blocks import caption_of, case_cells, case_header, part_of, value_cell
 
-MOST_OUTLIERS, MOST_BOXES = 40, 24
+MOST_OUTLIERS, MOST_BOXES = 24, 24
 
 
 def _lines(lines: Sequence[int]) -> str:
@@ -146,7 +146,7 @@ def describe(entry: DescribeEntry) -> Part:
                         with_unit(sample.title, sample.unit),
                         group,
                         str(each["row"]),
-                        numbers.exact(each["value"]),
+                        numbers.exact(each["value"], 5),
                         value_cell(each["grubbs_beck"]),
                         value_cell(each["fences"]),
                     ]

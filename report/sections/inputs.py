@@ -67,8 +67,9 @@ def inputs(entries: Sequence[Any], scenario: Scenario, full: bool) -> Part:
     if formulas and blocks:
         blocks.append(Paragraph(rich("Formulas"), "title"))
     blocks += [_equation(each, values, len(formulas) <= 200) for each in formulas]
+    kinds = {each.kind for each in (*typed, *variables, *formulas)}
     return Part(
-        rich("Model" if variables or any(each.kind == "limit" for each in formulas) else "Derived values"), blocks
+        rich("Model" if kinds & {"var", "limit"} else "Functions" if kinds == {"fn"} else "Derived values"), blocks
     )
 
 

@@ -6,7 +6,7 @@ from ...dsl.claims import ExpectEntry
 from ...dsl.diagnostics import StudyError, counted
 from ...dsl.session import Session
 from ...dsl.targets import target_for
-from ...dsl.verdicts import Outcome, Verdict, verdicts_of
+from ...dsl.verdicts import ROUNDING, Outcome, Verdict, verdicts_of
 from ...solvers.arrays import pf_of
 from .. import numbers
 from ..document import Block, Bullets, Callout, Cell, Mark, Paragraph, marked, table
@@ -82,4 +82,10 @@ def _verdicts(verdicts: Sequence[Verdict]) -> Block:
             ]
         )
     header: list[Inline] = ["Analysis", "Description", "Method", BETA, PF, rich("Target ", BETA), "Verdict"]
-    return table("Summary of reliability", header, rows, main=True, whole=True)
+    short = (each.target - each.beta for each in verdicts if each.outcome == "met" and each.target and each.beta)
+    note = (
+        "A set of factors meets its target if it achieves it to within 0.05."
+        if max(short, default=0) > ROUNDING
+        else ""
+    )
+    return table("Summary of reliability", header, rows, note, main=True, whole=True)

@@ -300,6 +300,7 @@ def _figure(entry: SweepEntry, layout: Layout, measures: Sequence[Measure]) -> F
     caption = rich(
         caption, f" ({len(chosen)} of {layout.series:,} sets of cases)" if len(chosen) < layout.series else "", "."
     )
+    caption = rich(caption, " The level dashed line is the target." if level is not None else "")
     height = 2.9 if len(panels) == 1 else 0.5 + 2.1 * -(-len(panels) // (2 if len(panels) in (2, 4) else 3))
     return Figure(
         caption,

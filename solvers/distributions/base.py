@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array, Real, normal_logpdf, take
+from ..normals import fill_normal
 
 _TITLES = {
     "gumbel": "Gumbel (max)",
@@ -78,7 +79,7 @@ class Distribution(ABC):
 
     def sample(self, generator: np.random.Generator, out: Array) -> None:
         """Fill `out` with independent values."""
-        out[:] = self.from_normal(generator.standard_normal(out=out))
+        out[:] = self.from_normal(fill_normal(generator, out))
 
     def cdf(self, x: Real) -> Array:
         with np.errstate(all="ignore"):

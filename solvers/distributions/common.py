@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array, Real, normal_logpdf
+from ..normals import fill_normal
 from .base import Distribution
 
 
@@ -51,7 +52,7 @@ class Normal(Distribution):
         return 0.0
 
     def sample(self, generator: np.random.Generator, out: Array) -> None:
-        generator.standard_normal(out=out)
+        fill_normal(generator, out)
         out *= self.scale
         out += self.location
 
@@ -91,7 +92,7 @@ class Lognormal(Distribution):
         return self.log_sd * x
 
     def sample(self, generator: np.random.Generator, out: Array) -> None:
-        generator.standard_normal(out=out)
+        fill_normal(generator, out)
         out *= self.log_sd
         out += self.log_mean
         np.exp(out, out=out)
