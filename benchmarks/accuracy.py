@@ -92,7 +92,7 @@ def main(seeds: int) -> None:
         close, far = np.abs(ratio - 1) <= 0.1, ~((ratio >= 0.5) & (ratio <= 2))
         counts = (np.abs(ratio - 1) <= 0.05, close, close & (warned == 1), far & (warned == 0))
         print(f"| {name} | {' | '.join(str(each.sum()) for each in counts)} | {1e3 * np.median(seconds):.0f} ms |")
-    print(f"\nThe β of `form` is within {beta_gap:.4f} of every reference β.")
+    print(f"\nThe β of `form` is within {beta_gap:.1g} of every reference β.")
     if seeds:
         shares = np.mean(held, axis=1)
         print(

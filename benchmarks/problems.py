@@ -79,6 +79,12 @@ def best(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
     return min(times), result
 
 
+def in_turns(*works: Callable[[], Any], repeats: int) -> list[tuple[float, Any]]:
+    """`best` for each work. They take turns, so that a slow spell of the machine falls on all alike."""
+    rounds = [[best(work, 1) for work in works] for _ in range(repeats)]
+    return [min(timings, key=lambda timing: timing[0]) for timings in zip(*rounds, strict=True)]
+
+
 @dataclass(frozen=True)
 class Ran:
     seconds: float

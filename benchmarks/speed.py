@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 import peers
-from problems import BEAM, RARE, Problem, best, command
+from problems import BEAM, RARE, Problem, best, command, in_turns
 from scipy import stats
 
 import relstudy
@@ -51,7 +51,7 @@ def solve(problem: Problem, method: str) -> Callable[[], Any]:
 
 
 def monte_carlo() -> Iterator[Row]:
-    samples, event = 2 * 10**7, peers.ot_event(BEAM.marginals, symbolic(BEAM))
+    samples, event = 5 * 10**7, peers.ot_event(BEAM.marginals, symbolic(BEAM))
     study = f"{BEAM.study}run monte_carlo(samples = {samples}) on g"
 
     def draw() -> None:
@@ -60,8 +60,9 @@ def monte_carlo() -> Iterator[Row]:
             generator.standard_normal(out=space[:6])
             generator.standard_exponential(out=space[6])
 
-    (one, found), (two, _) = (best(partial(relstudy.run_text, study, jobs=jobs)) for jobs in (1, 2))
-    (peer, pf), (raw, _) = best(lambda: peers.ot_monte_carlo(event, samples // 10), 3), best(draw)
+    ours = (partial(relstudy.run_text, study, jobs=jobs) for jobs in (1, 2))
+    timings = in_turns(*ours, partial(peers.ot_monte_carlo, event, samples // 10), draw, repeats=5)
+    (one, found), (two, _), (peer, pf), (raw, _) = timings
     agree(pf / found["g.monte_carlo.pf"], 1, 0.2)
 
     def rates(ours: float, other: float) -> str:
@@ -76,11 +77,9 @@ def monte_carlo() -> Iterator[Row]:
 
 def rare_events() -> Iterator[Row]:
     for name, problem in RARE.items():
-        peer, pf = best(
-            partial(peers.ot_importance_sampling, peers.ot_event(problem.marginals, symbolic(problem)), 0.01), 9
-        )
+        theirs = partial(peers.ot_importance_sampling, peers.ot_event(problem.marginals, symbolic(problem)), 0.01)
         for method in ("importance_sampling", "auto"):
-            ours, found = best(solve(problem, method), 9)
+            (ours, found), (peer, pf) = in_turns(solve(problem, method), theirs, repeats=20)
             agree(found["pf"] / pf, 1, 0.06)
             times = f"{1e3 * ours:.1f} against {1e3 * peer:.0f} ms"
             if method == "auto":
@@ -89,26 +88,21 @@ def rare_events() -> Iterator[Row]:
                 yield f"`{method}`, {name} (Pf {pf:.0e}), to OpenTURNS", times, peer / ours, ">= 4"
 
 
-def peer_loops(cases: list[Problem]) -> dict[str, tuple[float, list[float]]]:
-    """Seconds for all the cases, and their indices. The limit state is built once, outside the loop."""
+def peer_loops(cases: list[Problem]) -> dict[str, Callable[[], list[float]]]:
+    """Each gives the index of every case. The limit state is built once, outside the loop."""
     function, g = symbolic(BEAM), BEAM.function()
-
-    def by_openturns() -> list[float]:
-        return [
-            peers.ot_form(peers.ot_event(case.marginals, function)).getGeneralisedReliabilityIndex() for case in cases
-        ]
-
-    repeats = 1 if len(cases) > 1 else 30
     return {
-        "OpenTURNS": best(by_openturns, repeats),
-        "Pystra": best(lambda: [peers.pystra_form(case.marginals, g) for case in cases], repeats),
+        "OpenTURNS": lambda: [
+            peers.ot_form(peers.ot_event(case.marginals, function)).getGeneralisedReliabilityIndex() for case in cases
+        ],
+        "Pystra": lambda: [peers.pystra_form(case.marginals, g) for case in cases],
     }
 
 
 def one_form() -> Iterator[Row]:
-    """With the search for other design points and the check sample, which the peers do not make."""
-    ours, found = best(solve(BEAM, "form"), 30)
-    for name, (peer, betas) in peer_loops([BEAM]).items():
+    """Unlike the peers, relstudy by default also searches for other design points, and draws a check sample."""
+    for name, loop in peer_loops([BEAM]).items():
+        (ours, found), (peer, betas) = in_turns(solve(BEAM, "form"), loop, repeats=50)
         agree(found["beta"], betas[0], 1e-3)
         yield (
             f"one FORM solve with its self-checks, to {name}",
@@ -127,7 +121,8 @@ def sweep() -> Iterator[Row]:
     span = study.declared["M"].span
     batch = Scenario(study, cases=loads.size).set("M", "mean", loads, span).set("M", "cov", covs, span)
     solver, _ = best(lambda: design_points(Analysis(batch, "g", Environment())))
-    loops = peer_loops([BEAM.changed("M", float(load), float(cov)) for load, cov in zip(loads, covs, strict=True)])
+    cases = [BEAM.changed("M", float(load), float(cov)) for load, cov in zip(loads, covs, strict=True)]
+    loops = {name: best(loop, 1) for name, loop in peer_loops(cases).items()}
     for _, theirs in loops.values():
         agree(betas, theirs, 2e-3)
     name = min(loops, key=lambda name: loops[name][0])
@@ -269,7 +264,10 @@ def main(wanted: list[str]) -> int:
         for what, figures, ratio, goal in measure():
             holds = ratio >= float(goal[3:]) if goal[0] == ">" else ratio <= float(goal[3:])
             missed |= not holds
-            print(f"| {what} | {figures} | {ratio:.3g} | {goal}{'' if holds else ', MISSED'} |", flush=True)
+            print(
+                f"| {what} | {figures} | {ratio:,.{0 if ratio >= 20 else 2}f} | {goal}{'' if holds else ', MISSED'} |",
+                flush=True,
+            )
     return int(missed)
 
 

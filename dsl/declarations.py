@@ -118,7 +118,8 @@ def _function(statement: syntax.Declaration, checker: "Checker") -> Function:
             raise StudyError(
                 "duplicate", f"the name `{parameter.name}` is already taken", parameter.span, "rename this parameter"
             )
-    formulas = checker.formulas(dict.fromkeys(names, UNKNOWN))
+    # Not one of the checker's own: what a function reads counts as used only where the function is called.
+    formulas = FormulaChecker(checker.study, dict.fromkeys(names, UNKNOWN), checker.later)
     formulas.check(statement.formula, tolerant=True)
     return Function(*_common(statement, formulas), parameters=tuple(names), formula=statement.formula)
 

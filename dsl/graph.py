@@ -24,7 +24,10 @@ class Term:
     def __init__(self, graph: "Graph", operation: str, arguments: tuple["Operand", ...], origin: Span | None) -> None:
         self.graph, self.operation, self.arguments, self.origin = graph, operation, arguments, origin
         self.index = len(graph.terms)
-        self.smooth: bool = operation not in SWITCHES and all(a.smooth for a in arguments if isinstance(a, Term))
+        self.smooth: bool = operation not in SWITCHES
+        for argument in arguments:
+            if isinstance(argument, Term) and not argument.smooth:
+                self.smooth = False
 
     @property
     def function(self) -> Callable[..., Any]:
@@ -71,10 +74,10 @@ class Graph:
         return self.terms.setdefault(position, Term(self, "input", (), None))
 
     def term(self, operation: str, arguments: tuple[Operand, ...], origin: Span | None) -> Term:
-        key = (operation, *(a if isinstance(a, Term | float) else ("array", id(a)) for a in arguments))
-        if key not in self.terms:
-            self.terms[key] = Term(self, operation, arguments, origin)
-        return self.terms[key]
+        key = (operation, *[("array", id(a)) if isinstance(a, np.ndarray) else a for a in arguments])
+        if (term := self.terms.get(key)) is None:
+            term = self.terms[key] = Term(self, operation, arguments, origin)
+        return term
 
 
 def _is(operand: Operand, number: float) -> bool:
@@ -83,12 +86,14 @@ def _is(operand: Operand, number: float) -> bool:
 
 def apply(operation: str, *arguments: Operand, origin: Span | None = None) -> Operand:
     """The result of an operation: a number if all its arguments are numbers, otherwise a term."""
+    first, last = arguments[0], arguments[-1]
+    if isinstance(first, Term) and isinstance(last, Term):  # nothing to simplify
+        return first.graph.term(operation, arguments, origin)
     graph = next((argument.graph for argument in arguments if isinstance(argument, Term)), None)
     if graph is None:
         with np.errstate(all="ignore"):
             value = OPERATIONS[operation](*arguments)
         return value if np.ndim(value) else float(value)
-    first, last = arguments[0], arguments[-1]
     if operation == "if" and isinstance(first, float) and first in (0, 1):
         return arguments[1 if first else 2]
     if (operation in ("*", "chain", "/", "^") and _is(last, 1)) or (operation in ("+", "-") and _is(last, 0)):
@@ -179,7 +184,7 @@ def gradient_of(root: Operand, inputs: Sequence[Term]) -> list[Operand]:
 
     def add(target: Operand, amount: Operand) -> None:
         if isinstance(target, Term):
-            adjoints[target] = apply("+", adjoints.get(target, 0.0), amount)
+            adjoints[target] = apply("+", adjoints[target], amount) if target in adjoints else amount
 
     for term in reversed(ancestors([root])):
         if term not in adjoints:

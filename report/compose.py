@@ -8,7 +8,7 @@ from ..dsl import syntax
 from ..dsl.claims import ExpectEntry, PublishedEntry, TextEntry
 from ..dsl.runs import RunEntry
 from ..dsl.session import Session
-from ..dsl.study import Declared
+from ..dsl.study import Declared, Function
 from ..dsl.version import VERSION
 from .document import Block, Document, Heading
 from .inline import Rich, rich
@@ -74,7 +74,9 @@ def compose(session: Session) -> Document:
     study, composer = session.study, _Composer(session)
     body: list[Block] = []
     findings: list[Rich] = []
-    for title, entries in _sections(session.entries):
+    borrowed = [each for each in session.entries if isinstance(each, Function) and each.span.source is not study.source]
+    aside = set(map(id, borrowed))
+    for title, entries in _sections([each for each in session.entries if id(each) not in aside]):
         parts = [part for part in composer.parts(entries) if part.blocks]
         headed = [part for part in parts if part.title and (title is None or part.labels)]
         if title is not None:
@@ -88,6 +90,8 @@ def compose(session: Session) -> Document:
                 body.append(Heading(part.title, 1 if title is None else 2, part.labels))
             body += part.blocks
             findings += part.findings
+    if functions := inputs(borrowed, session.base, composer.full).blocks:
+        body += [Heading(rich("Functions from included files"), appendix=True), *functions]
     marks = (study.details.get("reference"), f"Rev. {study.details['revision']}" if "revision" in study.details else "")
     footer = " · ".join(
         filter(None, (*marks, f"{study.source.label} ({study.source.digest[:8]})", f"relstudy {VERSION}"))

@@ -19,6 +19,8 @@ from .problem import Problem
 
 BLOCK = 4096
 LEAST_SAMPLES = 8192
+MOST_KEPT = 2**23
+"""The most numbers that a pilot keeps for improving the mixture."""
 
 
 @dataclass(frozen=True)
@@ -129,21 +131,23 @@ def importance_sampling(
     A run that turns out to need many samples is first used to improve the mixture, and then begun afresh.
     """
     least = int(min(least, max(problem.counter.budget / 50, 100)))
+    widest = max(256, MOST_KEPT // 16 // problem.dimension)
     mixture, attempt, best = start, 0, (np.inf, start)
     while True:
         generator, sums = stream(seed, 1, attempt), Sums(survival)
         seen: list[tuple[Array, Array]] = []
         review = (2 << min(attempt, 3)) * BLOCK if attempt < 6 else np.inf
         while problem.counter.left >= 1:
-            count = int(min(problem.counter.left, BLOCK if sums.samples < 8 * BLOCK else 2 * BLOCK, least))
+            count = int(min(problem.counter.left, BLOCK if sums.samples < 8 * BLOCK else 2 * BLOCK, least, widest))
             block = sample_block(problem, mixture, generator, count, sums)
             needed = sums.samples * (sums.estimate.precision / target_cov) ** 2 if target_cov else np.inf
             if progress:
                 progress(sums.samples, int(min(max(needed, sums.samples), sums.samples + problem.counter.left)))
             if sums.samples >= max(needed, least) or (not sums.first and sums.samples >= 64 * BLOCK):
                 return sums.result()
-            if sums.samples <= review < np.inf:
-                seen.append(block)
+            if sums.samples - count < review < np.inf:
+                if sum(u.size for u, _ in seen) < MOST_KEPT:
+                    seen.append(block)
                 slow = sums.samples * (sums.estimate.precision / (target_cov or 0.01)) ** 2 > 16 * review
                 if sums.samples >= review and sums.first and slow and problem.counter.left > 4 * sums.samples:
                     break
@@ -162,6 +166,7 @@ def improved(start: Mixture, points: Array, weights: Array) -> Mixture:
     while weights.sum() ** 2 < min(10 * len(points) + 100, weights.size / 4) * (weights @ weights):
         weights = weights**0.8
     keep = np.flatnonzero(weights > 1e-9)
-    fitted = refit(clusters(points[:, keep], weights[keep], 12), points[:, keep], weights[keep])
+    points, weights, known = points[:, keep], weights[keep], np.array([each.centre for each in start.components]).T
+    fitted = refit(clusters(points, weights, 12), points, weights, known)
     unit = Mixture(tuple(Component(component.centre) for component in fitted.components), fitted.shares)
     return Mixture.of((0.65, fitted), (0.15, unit), (0.2, start))

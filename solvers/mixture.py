@@ -8,6 +8,9 @@ import numpy as np
 from .arrays import Array, dot
 from .normals import fill_normal
 
+MANY = 30
+"""In more dimensions than this, the noise of a fitted centre outweighs what it learns."""
+
 
 @dataclass(frozen=True, eq=False)
 class Component:
@@ -79,7 +82,7 @@ def clusters(u: Array, weights: Array, most: int) -> Mixture:
     chosen = [int(weights.argmax())]
     distances = [_squared_distance(u, chosen[0])]
     # Two draws from one mode already lie about sqrt(2 n) apart.
-    apart = 1.0 + 2.0 * max(len(u) - 2, 0) + 8.0 * np.sqrt(max(len(u) - 2, 0))
+    apart = 1.0 + 2.0 * max(len(u) - 2, 0) + 8.0 * np.sqrt(max(len(u) - 2, 0)) + 8.0 * np.sqrt(max(len(u) - MANY, 0))
     while len(chosen) < most:
         nearest = np.min(distances, axis=0)
         score = weights * nearest * (nearest > apart)
@@ -97,8 +100,11 @@ def _squared_distance(u: Array, column: int) -> Array:
     return dot(offset, offset)
 
 
-def refit(start: Mixture, u: Array, weights: Array, rounds: int = 3) -> Mixture:
-    """Move a mixture towards weighted points by expectation-maximisation: the cross-entropy update."""
+def refit(start: Mixture, u: Array, weights: Array, known: Array, rounds: int = 3) -> Mixture:
+    """Move a mixture towards weighted points by expectation-maximisation: the cross-entropy update.
+
+    The columns of `known` span the directions that are already known to matter.
+    """
     mixture = start
     for _ in range(rounds if len(start.components) > 1 else 1):
         rows = mixture.log_ratios(u)
@@ -106,14 +112,17 @@ def refit(start: Mixture, u: Array, weights: Array, rounds: int = 3) -> Mixture:
         owned *= weights / weights.sum() / owned.sum(axis=0)
         kept: Sequence[Array] = [row for row in owned if row.sum() > 1e-4]
         # A root of the share gives small modes more samples than their probability alone would.
-        mixture = Mixture.of(*((float(row.sum()) ** 0.8, _fit(u, row / row.sum())) for row in kept))
+        mixture = Mixture.of(*((float(row.sum()) ** 0.8, _fit(u, row / row.sum(), known)) for row in kept))
     return mixture
 
 
-def _fit(u: Array, weights: Array) -> Component:
+def _fit(u: Array, weights: Array, known: Array) -> Component:
     """The weighted mean and covariance, with every direction that sampling noise could explain left round."""
     size, effective = len(u), 1 / float(weights @ weights)
     centre = u @ weights
+    if size > MANY:  # James and Stein's shrinkage of the part across the known directions
+        across = centre - known @ np.linalg.lstsq(known, centre, rcond=1e-6)[0]
+        centre -= across * min(1.0, size / effective / max(float(across @ across), 1e-300))
     if effective < 10 + size:
         return Component(centre)
     offset = u - centre[:, None]

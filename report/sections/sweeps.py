@@ -151,6 +151,8 @@ def _lead(entry: SweepEntry) -> Rich:
             code(run.condition),
         )
         if run.statement.alias
+        else words("{} with {}. ", joined([code(each) for each in run.limits]), code(run.condition))
+        if len(runs) > 1
         else words("With {}. ", code(run.condition))
         for run in runs
         if run.condition
