@@ -70,7 +70,7 @@ def legend(canvas: Any, *all_axes: Any) -> None:
         text: handle for axes in all_axes for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if len(entries) > 1:
-        columns = max(1, min(len(entries), int(canvas.get_figwidth() * 15) // (max(map(len, entries)) + 8)))
+        columns = max(1, min(len(entries), int(canvas.get_figwidth() * 15) // (max(map(len, entries)) + 11)))
         canvas.legend(entries.values(), entries, loc="outside lower center", ncols=columns, handlelength=2.8)
 
 

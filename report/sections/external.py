@@ -16,7 +16,7 @@ def external(entry: ExternalEntry) -> Part:
     names: list[Inline] = [*map(symbol, declared.parameters), "Result"]
     units = (*declared.units, declared.unit)
     rows = [[name, about, str(unit)] for name, about, unit in zip(names, declared.descriptions, units, strict=True)]
-    files = rich(" Its files are ", joined([code(name) for name in model.files]), ".") if model.files else ""
+    files = rich(" Files: ", joined([code(name) for name in model.files]), ".") if model.files else ""
     source = rich(" of ", code(model.output)) if model.output else " printed"
     reading = rich(" The result is the number after the last ", code(model.read), source, ".") if model.read else ""
     use = (

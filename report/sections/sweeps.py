@@ -180,7 +180,7 @@ def _what(entry: SweepEntry) -> Rich:
         else rich("Failure probability ", PF)
         if entry.show == "pf"
         else rich("Reliability index ", BETA)
-        if entry.columns
+        if any(column.job.task.method.rank for column in entry.columns)
         else "Values"
     )
 
