@@ -233,9 +233,8 @@ def _refuse_decimal_comma(items: Sequence[syntax.Node], always: bool) -> None:
     tight, spaced = [], False
     for left, right in pairwise(items):
         around = left.span.source.text[left.span.end - 1 : right.span.start + 1].translate(PASTED)
-        if re.fullmatch(r"\d,\d", around) and not re.search(
-            r"[\w.][\w.]*[^\W\d]\d*$|\.\d*$|^[^\W\d]\d*$", left.span.text
-        ):
+        whole = re.search(r"(?<![\w.'])\d+$", left.span.text[-60:])  # not the end of x2 or of 1.5
+        if whole and re.fullmatch(r"\d,\d", around) and not re.match(r"\d+\.", right.span.text):
             tight.append(Span(left.span.source, left.span.end - 1, right.span.start + 1))
         spaced |= " " in around
     if tight and (always or spaced):

@@ -87,6 +87,11 @@ def test_a_study_as_people_save_it(folder, content):
     assert relstudy.run("s.rel")["bending.form.beta"] == approx(BEAM_BETA)
 
 
+def test_a_value_of_an_absurd_size_draws_a_warning():
+    found = run("resistance_model m {\npredicted = 102, 118, 1e-300, 151\ntested = 118, 125, 160, 158\n}")
+    assert (found["m.status"], found.diagnostics[0]["code"]) == ("warning", "out-of-range")
+
+
 def test_a_sum_of_5000_terms():
     found = run("var X ~ normal(mean = 3, sd = 1)\nlimit g = " + " + ".join(["X"] * 5000) + "\nrun form on g")
     assert found["g.form.beta"] == approx(3)

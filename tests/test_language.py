@@ -24,6 +24,7 @@ from relstudy.dsl.units import parse_unit
         ("if(1 < 2 < 3 and not 2 > 3, 1, 0)", 1),
         ("if(1 > 2, ln(-1), 5)", 5),
         ("min(3, 1, 2) + max(1, 5)", 6),
+        ("max(1-2,2.5,log10(10),3)", 3),
         ("Phi(Phi_inv(0.3))", 0.3),
         ("sin(30 [deg])", 0.5),
         ("log10(1000) + ln(exp(2))", 5),

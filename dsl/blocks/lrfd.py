@@ -162,6 +162,10 @@ class Lrfd:
             )
         target = target_for(base, None, self.target)
         assert target
+        if target.beta <= 0:
+            raise StudyError(
+                "lrfd", "the closed-form methods need a target above zero", self.block.span, "raise the target"
+            )
         found = {name: self._load(name, analysis, options) for name in (self.resistance, *self.loads)}
         own = found[self.resistance][0]
         nominal, mean, cov, skewness = (

@@ -4,9 +4,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
+
 from ...solvers.errors import AnalysisError
 from .. import syntax
-from ..diagnostics import Diagnostic, StudyError, as_diagnostic, listing, status_of
+from ..diagnostics import Diagnostic, StudyError, as_diagnostic, listing, status_of, warning
 from ..keywords import MEMBERS
 from ..schema import TEXT, Fields, Schema, express, failed
 from ..session import Session
@@ -115,8 +117,15 @@ class Output:
     @contextmanager
     def guarded(self) -> Iterator["Output"]:
         """If the work fails, the block has no number, and the report says why."""
+
+        def out_of_range(kind: str, flag: int) -> None:
+            if all(each.code != "out-of-range" for each in self.diagnostics):
+                message = "a value became too large or too small to compute with, so some results are missing or wrong"
+                self.add(warning("out-of-range", message, "look for an input of the wrong size"))
+
         try:
-            yield self
+            with np.errstate(over="call", divide="call", invalid="call", call=out_of_range):
+                yield self
         except (StudyError, AnalysisError) as error:
             self.add(as_diagnostic(error))
             self.session.results[self.name] = failed(self.schema)

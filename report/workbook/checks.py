@@ -192,8 +192,9 @@ def _factors(sheet: Sheet, view: RunView, model: Model, result: MethodResult) ->
                 f"{view.name}_{method}_factor_{name}",
                 digits=INDEX,
             )
-        if fields.get("approximate", {}).get(name) is not None:
-            approximate = law.apply(TABLE_C3[view.scenario.variable(name).law.family], unit.factor, u=u)
+        family = view.scenario.variable(name).law.family
+        if fields.get("approximate", {}).get(name) is not None and family in TABLE_C3:
+            approximate = law.apply(TABLE_C3[family], unit.factor, u=u)
             sheet.cell(
                 7, fields["approximate"][name], approximate, f"{view.name}_{method}_approximate_{name}", unit.factor
             )
