@@ -46,7 +46,6 @@ class Cluster:
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
-        from distributed.client import ClosedClientError
 
         try:
             yield
@@ -54,7 +53,9 @@ class Cluster:
             raise RelstudyError(
                 "one task ended every Dask worker that took it", "give the workers more memory"
             ) from None
-        except (CancelledError, ClosedClientError, OSError):
+        except Exception as error:  # a closed client raises a plain Exception in some versions
+            if self.client.status == "running" and not isinstance(error, CancelledError | OSError):
+                raise
             raise RelstudyError("the connection to the Dask scheduler was lost", _RESUME) from None
 
     def in_order(self, work: Callable[[Task], Result], tasks: Iterable[Task]) -> Generator[Result, None, None]:

@@ -92,7 +92,9 @@ def causes(old: Mapping[str, Any], new: Mapping[str, Any], labels: tuple[str, st
 def is_headline(change: Change) -> bool:
     """An index, a factor, a design value or a whole result, as against the detail behind them."""
     whole = any(value is ABSENT or isinstance(value, dict | list) for value in (change.before, change.after))
-    inner = change.path[-3:-1] in (("auto", "form"), ("auto", "sorm")) or _DETAIL.intersection(change.path[1:])
+    inner = change.path[-3:-1] in (("auto", "form"), ("auto", "sorm"), ("sorm", "breitung")) or _DETAIL.intersection(
+        change.path[1:]
+    )
     in_row = len(change.path) > 1 and change.path[-2].startswith("(") and change.path[-3:-2] == ("rows",)
     return whole or (not inner and (in_row or bool(_HEADLINE.intersection(change.path[-2:]))))
 

@@ -25,7 +25,7 @@ from .plans import CasePlan, check_cases, place
 from .rules import Rule, check_rule, designed
 from .solving import BEYOND, Solver
 from .sweeps import common_target
-from .verification import MISS, achieved, missed
+from .verification import MISS, achieved, missed, verified
 
 if TYPE_CHECKING:
     from ..checker import Checker
@@ -69,24 +69,10 @@ class CalibrationEntry:
                 and self.options["floor"] is not None
                 and own["lowest"] < self.options["floor"] - MISS
             )
-            outcome: Any = (
-                "no result" if own["mean"] is None else "missed" if low or own["mean"] < target - MISS else "met"
-            )
             scope = f"weighted mean with the {name} factors" + (
                 f"; lowest {own['lowest']:.2f}" if own["lowest"] is not None else ""
             )
-            found.append(
-                Verdict(
-                    f"{self.output.name}.{name}",
-                    self.output.description,
-                    "Verified sampling",
-                    own["mean"],
-                    target,
-                    outcome,
-                    False,
-                    scope,
-                )
-            )
+            found.append(verified(self.output, name, own["mean"], target, scope, low))
         return found
 
 

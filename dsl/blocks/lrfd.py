@@ -29,7 +29,7 @@ from .cases import Cases, local
 from .members import Members, Output
 from .plans import Job
 from .solving import Solver
-from .verification import MISS, achieved, missed
+from .verification import MISS, achieved, missed, verified
 
 if TYPE_CHECKING:
     from ..checker import Checker
@@ -68,20 +68,8 @@ class LrfdEntry:
         found, target = [], float(self.target.beta)
         for method in self.methods:
             beta = self.output.fields[method]["achieved"]
-            outcome: Any = "no result" if beta is None else "missed" if beta < target - MISS else "met"
             scope = f"designed with the factors of: {METHODS[method]}"
-            found.append(
-                Verdict(
-                    f"{self.output.name}.{method}",
-                    self.output.description,
-                    "Verified sampling",
-                    beta,
-                    target,
-                    outcome,
-                    False,
-                    scope,
-                )
-            )
+            found.append(verified(self.output, method, beta, target, scope))
         return found
 
 

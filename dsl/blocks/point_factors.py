@@ -27,7 +27,7 @@ from .plans import CasePlan, Job, check_cases, place
 from .rules import safer_upwards
 from .solving import Solver
 from .sweeps import common_target, design_rows, design_schema, report_columns
-from .verification import MISS, achieved, missed
+from .verification import achieved, missed, verified
 
 if TYPE_CHECKING:
     from ..checker import Checker
@@ -50,20 +50,8 @@ class FactorsEntry:
             betas = np.array([each["check"][name]["achieved"] for each in sets], float)
             worst = int(np.nan_to_num(betas - self.targets, nan=-np.inf).argmin())
             beta, target = None if np.isnan(betas[worst]) else float(betas[worst]), float(self.targets[worst])
-            outcome: Any = "no result" if beta is None else "missed" if beta < target - MISS else "met"
             scope = f"designed with {CHECKS[name]}" + (", lowest case" if self.cases.count > 1 else "")
-            found.append(
-                Verdict(
-                    f"{self.output.name}.{name}",
-                    self.output.description,
-                    "Verified sampling",
-                    beta,
-                    target,
-                    outcome,
-                    False,
-                    scope,
-                )
-            )
+            found.append(verified(self.output, name, beta, target, scope))
         return found
 
 

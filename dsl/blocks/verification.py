@@ -19,7 +19,9 @@ from ..diagnostics import Diagnostic, as_diagnostic, warning
 from ..methods.approximate import is_system
 from ..methods.automatic import AUTO
 from ..methods.batches import Spread, design_points
+from ..verdicts import Outcome, Verdict
 from .cases import Cases
+from .members import Output
 from .plans import Job
 from .solving import Solver
 
@@ -100,3 +102,9 @@ def missed(what: str, beta: float, target: float) -> Iterable[Diagnostic]:
             "times as likely as intended"
         )
         yield warning("target-missed", message, "do not use them as they stand")
+
+
+def verified(output: Output, part: str, beta: float | None, target: float, scope: str, low: bool = False) -> Verdict:
+    """The verdict on one set of factors. `low` says that it fails some other condition."""
+    outcome: Outcome = "no result" if beta is None else "missed" if low or beta < target - MISS else "met"
+    return Verdict(f"{output.name}.{part}", output.description, "Verified sampling", beta, target, outcome, scope=scope)
