@@ -89,18 +89,32 @@ def cluster_at(address: str) -> Iterator[Cluster]:
         from distributed import Client
     except ImportError:
         raise RelstudyError("--scheduler needs Dask", 'install the extra: pip install ".[dask]"') from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    with _quiet():
+        try:
+            client = Client(address, timeout=PATIENCE, set_as_default=False)
+        except (OSError, ValueError, TypeError):
+            remedy = "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
+            raise RelstudyError(f"no Dask scheduler answers at {address}", remedy) from None
+        try:
+            _check_workers(client, address)
+            yield Cluster(client)
+        finally:
+            with suppress(Exception):
+                client.close(timeout=PATIENCE)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs a traceback for each lost connection, which has its own message here."""
+    names = [name for name in logging.root.manager.loggerDict if name.startswith(("distributed", "tornado", "asyncio"))]
+    loggers = [logger for logger in map(logging.getLogger, names) if not logger.disabled]
+    for logger in loggers:
+        logger.disabled = True
     try:
-        client = Client(address, timeout=PATIENCE, set_as_default=False)
-    except (OSError, ValueError, TypeError):
-        remedy = "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
-        raise RelstudyError(f"no Dask scheduler answers at {address}", remedy) from None
-    try:
-        _check_workers(client, address)
-        yield Cluster(client)
+        yield
     finally:
-        with suppress(Exception):
-            client.close(timeout=PATIENCE)
+        for logger in loggers:
+            logger.disabled = False
 
 
 def _check_workers(client: Any, address: str) -> None:

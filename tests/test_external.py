@@ -241,4 +241,4 @@ def test_the_frame_solver_agrees_with_the_closed_form(folder):
     shutil.copytree(STUDIES / "models", folder / "models")
     found = relstudy.run(shutil.copy(STUDIES / "portal_frame_fe.rel", folder), allow_code=True)
     assert found.ok
-    assert np.isclose(found["by_model.form.beta"], found["by_formula.form.beta"], atol=1e-3)
+    assert np.isclose(found["computed.form.beta"], found["exact.form.beta"], atol=1e-3)
