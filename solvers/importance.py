@@ -87,9 +87,9 @@ def around(points: Sequence[DesignPoint]) -> Mixture:
             continue
         outward = point.u / distance if distance else -point.normal
         depth = float(np.exp(normal_logpdf(distance) - log_tail))
-        scale = min(1.0, 1.6 * (depth - distance) + 0.05)
-        parts.append((0.4 * share, Component(point.u)))
-        parts.append((0.6 * share, Component(depth * outward, 1.0, outward[:, None], np.array([scale]))))
+        scale = min(1.0, 1.3 * (depth - distance) + 0.05)
+        parts.append((0.25 * share, Component(point.u)))
+        parts.append((0.75 * share, Component(depth * outward, 1.0, outward[:, None], np.array([scale]))))
     return Mixture.of(*parts)
 
 
