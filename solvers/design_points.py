@@ -81,7 +81,12 @@ def find_design_points(problem: Problem, options: SearchOptions, hints: Array | 
         if finder.points:
             return Search(tuple(finder.points[:1]), False, 1, problem.counter.points - before)
     elif not options.explore:
-        finder.start_from(origin)
+        try:
+            finder.start_from(origin)
+        except AnalysisError as error:  # the branches searched so far still tell a sampler where to look
+            if error.code != "budget" or not finder.points:
+                raise
+            finder.points.sort(key=lambda point: abs(point.beta))
     crossing = np.inf
     if not (finder.points or options.explore or options.fallback):
         cause = "the search from the medians found no design point, and no calls were spent on looking elsewhere"
@@ -159,6 +164,8 @@ class _Finder:
         searches: list[tuple[Sequence[LimitFunction], float]] = [([self.problem.function], self.side)]
         if self.pieces:
             searches = [(piece, 1.0) for piece in self.pieces]
+            if not self.options.fallback:  # the likeliest branch first, in case the evaluations run out
+                searches.sort(key=lambda each: self._first_step(each[0], starts))
         for conditions, sign in searches:
             pending = starts
             for _ in range(4):
@@ -172,6 +179,10 @@ class _Finder:
                 pending = np.array(escapes).T
         self.points.sort(key=lambda point: (round(abs(point.beta), 6), *np.round(-point.u, 3)))
         self.points[1:] = [point for point in self.points[1:] if self._is_exposed(point)]
+
+    def _first_step(self, conditions: Sequence[LimitFunction], starts: Array) -> float:
+        multipliers = descend(self.problem, conditions, starts, 1.0, 0).multipliers
+        return float(np.nan_to_num(multipliers.sum(), nan=np.inf))
 
     def _new(self, ended: Descent, conditions: Sequence[LimitFunction]) -> Iterator[DesignPoint]:
         seen = [point.u for point in self.points]

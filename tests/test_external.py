@@ -242,3 +242,11 @@ def test_the_frame_solver_agrees_with_the_closed_form(folder):
     found = relstudy.run(shutil.copy(STUDIES / "portal_frame_fe.rel", folder), allow_code=True)
     assert found.ok
     assert np.isclose(found["computed.form.beta"], found["exact.form.beta"], atol=1e-3)
+
+
+def test_a_small_budget_goes_to_the_likely_branch_and_is_shared_by_the_designs(folder):
+    text = python_model(folder, options="max_calls = 3000").replace("- moment(q, L)", "- abs(moment(q, L))")
+    block = "calibrate c {\nover q.sd = 4 [kN/m], 5 [kN/m]\nrule W from W = 628 [cm^3]\nrun form on bending\n}"
+    found = run(text + "run auto(budget = 300) on bending\n" + block, allow_code=True)
+    assert found["bending.auto.beta"] == approx(BEAM_BETA, abs=0.1)
+    assert found["c.rows(2).bending.current.achieved"] == approx(BEAM_BETA, abs=0.05)

@@ -194,7 +194,9 @@ def known_now(compute: Callable[[], Found], span: Span) -> Found:
     try:
         return compute()
     except NotYetSolvedError:
-        raise StudyError("data", "data cannot depend on a result", span, "use constants and columns only") from None
+        raise StudyError(
+            "data", "data cannot depend on a result or an external model", span, "use constants and columns only"
+        ) from None
 
 
 def with_unit(column: Column, shown: syntax.Shown) -> Column:

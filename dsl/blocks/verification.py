@@ -7,6 +7,7 @@ spread over them; if it disagrees anywhere, `auto` solves them all.
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -14,7 +15,7 @@ from scipy import special
 from ...solvers.arrays import Array
 from ...solvers.batch_sampling import line_sampling_cases
 from ...solvers.errors import AnalysisError
-from ..analysis import Analysis
+from ..analysis import FEWEST_SAMPLES, Analysis
 from ..diagnostics import Diagnostic, as_diagnostic, warning
 from ..methods.approximate import is_system
 from ..methods.automatic import AUTO
@@ -48,7 +49,9 @@ def achieved(solver: Solver, cases: Cases, job: Job) -> Achieved:
         found.by_lines |= bool(np.isfinite(beta).any())
         left = np.flatnonzero(np.isnan(beta)).tolist()
         for done, position in enumerate(left, 1):
-            beta[position], _, found.problems[int(chosen[position])] = _by_auto(analysis, position, 0.01)
+            beta[position], _, found.problems[int(chosen[position])] = _by_auto(
+                analysis, position, 0.05 if analysis.costly else 0.01, len(left) - done + 1
+            )
             if solver.environment.progress:
                 solver.environment.progress("verifying", done, len(left))
         found.beta[chosen] = beta
@@ -63,9 +66,12 @@ def _unverified(cause: Diagnostic) -> Diagnostic:
     )
 
 
-def _by_auto(analysis: Analysis, case: int, cov: float) -> tuple[float, float, list[Diagnostic]]:
-    options = {name: option.default for name, option in AUTO.options.items()} | {"cov": cov}
+def _by_auto(analysis: Analysis, case: int, cov: float, sharing: int = 1) -> tuple[float, float, list[Diagnostic]]:
+    """The calls left to an external model are divided among `sharing` cases."""
+    options: dict[str, Any] = {name: option.default for name, option in AUTO.options.items()} | {"cov": cov}
     try:
+        if analysis.costly:
+            options["budget"] = max(analysis.affordable(options["budget"]) // sharing, FEWEST_SAMPLES)
         outcome = AUTO.run(analysis.case(case, kept=False), options)
     except AnalysisError as error:
         return np.nan, np.nan, [_unverified(as_diagnostic(error))]
