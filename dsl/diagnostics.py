@@ -120,9 +120,8 @@ def closest(word: str, known: Iterable[str]) -> str | None:
     folded = {unicodedata.normalize("NFKC", name).casefold(): name for name in known}
     typed = unicodedata.normalize("NFKC", word).casefold()[:80]
     close = get_close_matches(typed, folded, 3, 0.65)
-    return (
-        folded[min(close, key=lambda name: sorted(name) != sorted(typed))] if close else None
-    )  # swapped letters first
+    close.sort(key=lambda name: sorted(name) != sorted(typed))  # swapped letters first
+    return folded[close[0]] if close else None
 
 
 def suggest(word: str, known: Iterable[str], otherwise: str | None = None) -> str:

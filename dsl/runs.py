@@ -101,6 +101,14 @@ class RunEntry:
     results: tuple[MethodResult, ...]
 
 
+def runs_by_name(session: Session) -> dict[str, list[RunEntry]]:
+    runs: dict[str, list[RunEntry]] = {}
+    for entry in session.entries:
+        if isinstance(entry, RunEntry):
+            runs.setdefault(entry.name, []).append(entry)
+    return runs
+
+
 def check_limit(name: syntax.Name, formulas: FormulaChecker) -> str:
     study = formulas.study
     declared = study.declared.get(name.name)
@@ -205,13 +213,17 @@ def rehearse(plan: RunPlan, scenario: Scenario) -> None:
 
 def run_task(task: Task, analysis: Analysis, options: Options) -> Outcome:
     met = {runner: len(runner.met) for runner in analysis.graph.models.values()}
+
+    def failed_calls() -> list[Diagnostic]:
+        return [each for runner, since in met.items() for each in runner.doubts(since)]
+
     try:
         outcome = task.method.run(analysis, options)
     except AnalysisError as error:
-        if failures := [each.message for runner, since in met.items() for each in runner.doubts(since)]:
-            raise AnalysisError(error.code, f"{error.cause}. {failures[0]}", error.remedy) from None
+        if failures := failed_calls():
+            raise AnalysisError(error.code, f"{error.cause}. {failures[0].message}", error.remedy) from None
         raise
-    found = [*outcome.diagnostics, *(each for runner, since in met.items() for each in runner.doubts(since))]
+    found = [*outcome.diagnostics, *failed_calls()]
     if task.method.needs_laws:
         found += analysis.assumptions()
     if analysis.costly and task.method.rank and options.get("check", False) is None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from ..solvers.arrays import pf_of
-from .runs import MethodResult, RunEntry
+from .runs import MethodResult, RunEntry, runs_by_name
 from .session import Session
 
 Outcome: TypeAlias = Literal["met", "missed", "undecided", "no target", "no result"]
@@ -50,10 +50,7 @@ def _merit(result: MethodResult) -> tuple[bool, bool, bool, int]:
 
 def verdicts_of(session: Session) -> list[Verdict]:
     """One for each named run, and those of each block, in the order of the study."""
-    runs: dict[str, list[RunEntry]] = {}
-    for entry in session.entries:
-        if isinstance(entry, RunEntry):
-            runs.setdefault(entry.name, []).append(entry)
+    runs = runs_by_name(session)
     found: list[Verdict] = []
     for entry in session.entries:
         if not isinstance(entry, RunEntry):

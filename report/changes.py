@@ -44,21 +44,21 @@ class Change:
         return ".".join(self.path).replace(".(", "(")
 
 
-def _number(value: Any) -> bool:
+def is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def _sampled(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, float]:
     """The gap that sampling allows for each field of a result that states its own error."""
-    if all(_number(each.get("margin")) and "beta_lower" in each for each in (old, new)):
+    if all(is_number(each.get("margin")) and "beta_lower" in each for each in (old, new)):
         return {"value": 2 * math.hypot(old["margin"], new["margin"])} | dict.fromkeys(
             ("margin", "beta_lower", "beta_upper", "beta"), math.inf
         )
     if "total_error" in old and isinstance(old["total_error"], Mapping):
-        widest = 3 * max((each for each in old["total_error"].values() if _number(each)), default=0.0) + 0.005
+        widest = 3 * max((each for each in old["total_error"].values() if is_number(each)), default=0.0) + 0.005
         return {"first": widest, "total": widest} | dict.fromkeys(("first_error", "total_error", "sd"), math.inf)
     ends = [each.get("interval") for each in (old, new)]
-    if not all(isinstance(each, list) and len(each) == 2 and all(map(_number, each)) for each in ends):
+    if not all(isinstance(each, list) and len(each) == 2 and all(map(is_number, each)) for each in ends):
         return {}
     allowed = STANDARD_ERRORS * math.hypot(*((high - low) / 3.92 for low, high in ends))  # type: ignore[misc]
     gaps = dict.fromkeys(
@@ -78,7 +78,7 @@ def _sampled(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, float]
         ),
         math.inf,
     )
-    if _number(old.get("sd")) and _number(old.get("evaluations")):
+    if is_number(old.get("sd")) and is_number(old.get("evaluations")):
         gaps |= {
             "mean": 6 * old["sd"] / math.sqrt(old["evaluations"] or 1),
             "sd": 20 * old["sd"] / math.sqrt(old["evaluations"] or 1),
@@ -97,7 +97,7 @@ def _label(row: Any, position: int) -> str:
             f'{name} = "{value}"'
             if isinstance(value, str)
             else f"{name} = {value:.10g}"
-            if _number(value)
+            if is_number(value)
             else f"{name} = {value}"
             for name, value in list(case.items())[:4]
         )
@@ -141,7 +141,7 @@ class _Walk:
             yield Change(path, old, new, not self._close(old, new, path, gap), units if isinstance(units, str) else "")
 
     def _close(self, old: Any, new: Any, path: tuple[str, ...], gap: float) -> bool:
-        if not (_number(old) and _number(new)):
+        if not (is_number(old) and is_number(new)):
             return gap == math.inf
         if any(part.startswith(_NEAR_ZERO) for part in path[-3:][len(path) <= 3 :]):
             gap = max(gap, ABSOLUTE)
@@ -162,7 +162,7 @@ def result_changes(old: Mapping[str, Any], new: Mapping[str, Any], relative: flo
     spreads = {
         name: each["sd"]
         for name, each in _section(new, "variables").items()
-        if isinstance(each, Mapping) and _number(each.get("sd"))
+        if isinstance(each, Mapping) and is_number(each.get("sd"))
     }
     return list(_Walk(relative, spreads).differences(old["results"], new["results"], _section(new, "units"), (), 0.0))
 

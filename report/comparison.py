@@ -6,7 +6,7 @@ from typing import Any
 from ..dsl.diagnostics import counted
 from ..dsl.version import VERSION
 from . import numbers
-from .changes import ABSENT, Change, result_changes, text_changes, verdict_changes
+from .changes import ABSENT, Change, is_number, result_changes, text_changes, verdict_changes
 from .document import Block, Cell, Document, Heading, Paragraph, Table, marked, table
 from .inline import Inline, code, rich, words
 
@@ -46,9 +46,7 @@ def _shown(value: Any, digits: int = 5) -> Inline:
 def changes_table(caption: str, changes: Sequence[Change], labels: tuple[str, str], digits: int = 5) -> Table:
     rows: list[list[Inline | Cell]] = []
     for each in changes:
-        both = all(
-            isinstance(value, int | float) and not isinstance(value, bool) for value in (each.before, each.after)
-        )
+        both = is_number(each.before) and is_number(each.after)
         gap = numbers.significant(each.after - each.before, 3) if both else ""
         rows.append(
             [

@@ -18,7 +18,7 @@ def principal_curvatures(problem: Problem, u: Array, normal: Array | None = None
         gradient = problem.gradient(u)[1]
         largest = np.abs(gradient).max(axis=0)
         length = largest * norm(gradient / largest)
-        normal = (gradient / length if normal is None else normal).T.copy()
+        normal = (gradient / length if normal is None else normal).T
         hessian = np.moveaxis(problem.hessian(u) / length, -1, 0)
     broken = ~(np.isfinite(hessian).all(axis=(1, 2)) & np.isfinite(normal).all(axis=1))
     hessian[broken], normal = 0.0, np.nan_to_num(normal)

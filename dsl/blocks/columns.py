@@ -11,6 +11,7 @@ from .. import syntax
 from ..data.dataset import Column, Dataset, bare
 from ..diagnostics import Diagnostic, StudyError, counted
 from ..formulas import FormulaChecker, require_kind
+from ..functions import PI
 from ..paths import Local
 from ..scenario import NotYetSolvedError
 from ..schema import TEXT, TRUTH, Leaf
@@ -75,7 +76,7 @@ class RowFormulas(FormulaChecker):
         ):
             if column := self._find(formula):
                 return self._use(formula.name, column, formula.span)
-            if formula.name not in ("pi", "π", *self.study.broken, *self.later):
+            if formula.name not in (*PI, *self.study.broken, *self.later):
                 raise StudyError(
                     "unknown-name",
                     f"`{formula.name}` is neither declared nor a column of {self.dataset.file}",

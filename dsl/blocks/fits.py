@@ -16,7 +16,7 @@ from ...solvers.errors import AnalysisError
 from ...solvers.fitting import LIKELIHOOD
 from ...solvers.goodness import Fit, Recipe, fit_and_test
 from .. import syntax
-from ..diagnostics import AlreadyReportedError, Diagnostic, StudyError, listing, note, warning
+from ..diagnostics import AlreadyReportedError, Diagnostic, StudyError, listing, note, status_of, warning
 from ..formulas import FormulaChecker
 from ..laws import described, parameter_unit
 from ..methods.sampling import SEED
@@ -210,13 +210,7 @@ class FitPlan(Declared):
             for label, ranked in groups:
                 doubts = ranked.doubts(options["tail"])
                 output.add(*doubts, part=f"groups({GROUP} = {sample.group_text(label)})")
-                status = (
-                    "failed"
-                    if not ranked.fits
-                    else "warning"
-                    if any(each.severity == "warning" for each in doubts)
-                    else "ok"
-                )
+                status = status_of(doubts) if ranked.fits else "failed"
                 results["groups"].append(
                     {"case": {GROUP: express(sample.group_leaf, label)}, "status": status, **self._fields(ranked)}
                 )

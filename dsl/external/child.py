@@ -9,9 +9,11 @@ import os
 import sys
 import traceback
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 
+@cache
 def load(target: str) -> Callable[..., Any]:
     place, _, name = target.rpartition(":")
     if place.endswith(".py"):
@@ -22,10 +24,9 @@ def load(target: str) -> Callable[..., Any]:
     return getattr(importlib.import_module(place), name)
 
 
-def answer(target: str, functions: list[Callable[..., Any]], line: str) -> dict[str, Any]:
+def answer(target: str, line: str) -> dict[str, Any]:
     try:
-        functions[:] = functions or [load(target)]
-        value = functions[0](**json.loads(line))
+        value = load(target)(**json.loads(line))
         if isinstance(value, str | bytes | bool | complex) or not hasattr(value, "__float__"):
             return {"failure": f"it returned {type(value).__name__}, not a number"}
         return {"value": float(value)}
@@ -40,9 +41,8 @@ def main(target: str) -> None:
     requests, answers = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_RDWR), 0)
     os.dup2(0, 1)
-    functions: list[Callable[..., Any]] = []
     for line in requests:
-        print(json.dumps(answer(target, functions, line)), file=answers, flush=True)
+        print(json.dumps(answer(target, line)), file=answers, flush=True)
 
 
 if __name__ == "__main__":

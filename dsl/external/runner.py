@@ -36,11 +36,15 @@ class Runner:
         """The failed points, each time that one was asked for."""
         self.reused = 0
         self.fields: dict[str, Any] = {"status": "ok", "calls": 0, "failed": 0, "failures": []}
-        self._token, self._works, self._closed = uuid.uuid4().hex, False, False
+        self._token, self._closed = uuid.uuid4().hex, False
 
     @property
     def left(self) -> int:
         return self.declared.max_calls - len(self.answers)
+
+    @property
+    def _works(self) -> bool:
+        return len(self.answers) > len(self.fields["failures"])
 
     def __call__(self, *arguments: Real) -> Array:
         """SI in and out. NaN where the call failed, or where an argument is undefined and no call was made."""
@@ -90,7 +94,6 @@ class Runner:
                         )
         for point in new:  # in the order asked, not the order of finishing
             answer = self.answers[point] = found[point]
-            self._works |= not answer.failure
             if answer.failure:
                 arguments = dict(zip(self.declared.parameters, point, strict=True))
                 self.fields["failures"].append({"arguments": arguments, "reason": answer.failure})

@@ -66,7 +66,7 @@ def _costly_search(analysis: Analysis, budget: int) -> tuple[Problem, Search | N
     """A gradient takes 2n + 1 calls. The search may use half of the calls, and sampling gets what it leaves."""
     size, before = len(analysis.random), analysis.affordable(10 * BUDGET)
     budget = min(budget, before)
-    options = replace(frugal(size), curvature=size <= 12 and 4 * size * (size + 1) < budget)
+    options = frugal(size) if 4 * size * (size + 1) < budget else replace(frugal(size), curvature=False)
     try:
         search = find_design_points(analysis.problem.counted(budget // 2 // (2 * size + 1)), options)
     except AnalysisError as error:

@@ -245,7 +245,7 @@ def t_test(entry: TestEntry) -> Part:
     output, unit = entry.output, entry.unit
     rows: list[list[Inline | Cell]] = [
         [
-            *case_cells(row.get("case", {}), entry.leaves),
+            *case_cells(row.get("case", {}), list(entry.leaves)[:1]),  # any others are the test's own inputs
             numbers.count(row["n"]),
             *(numbers.exact(row[key], 4) for key in ("mean", "sd", "against")),
             *(numbers.significant(row[key], 3) for key in ("difference", "standard_error")),
@@ -256,10 +256,6 @@ def t_test(entry: TestEntry) -> Part:
         for row in output.fields.get("rows", [output.fields])
     ]
     naming = [group_heading(entry.sample)] if entry.sample and entry.leaves else case_header(entry.leaves)
-    shown = [
-        (column, name) for column, name in enumerate(entry.leaves) if not column
-    ]  # the others are the test's own inputs
-    rows = [[*(row[column] for column, _ in shown), *row[len(entry.leaves) :]] for row in rows]
     header = [
         *naming[:1],
         words("$n$"),

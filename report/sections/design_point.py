@@ -21,7 +21,7 @@ def design_point(view: RunView) -> list[Block]:
     form, auto = view.result("form"), view.result("auto")
     point = view.fields("form") or view.fields("response_surface")
     blocks: list[Block] = [_point_table(view, point)] if point else []
-    points = (view.fields("form") or view.fields("auto")).get("design_points") or []
+    points = view.design_points
     if len(points) > 1 or (points and not point):
         blocks.append(_points_table(view, points))
     if view.illustrated and (form or (auto and auto.detail.found.search)):

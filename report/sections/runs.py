@@ -58,7 +58,7 @@ def run(view: RunView) -> Part:
     blocks += [block for section in SECTIONS for block in section(view)]
     blocks += callouts(each for result in view.results if not result.task.method.rank for each in result.diagnostics)
     if solved and view.illustrated:
-        points = view.fields("form").get("design_points") or view.fields("auto").get("design_points")
+        points = view.design_points
         blocks += hand_sheet(view.limit, view.scenario, points[0]["design_point"] if points else None)
     return Part(titled(kind, view.name, description), blocks, (view.name, view.name.partition(".")[0]))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ...dsl.blocks.verification import MISS
 from ...dsl.claims import ExpectEntry
 from ...dsl.diagnostics import StudyError, counted
 from ...dsl.session import Session
@@ -84,7 +85,7 @@ def _verdicts(verdicts: Sequence[Verdict]) -> Block:
     header: list[Inline] = ["Analysis", "Description", "Method", BETA, PF, rich("Target ", BETA), "Verdict"]
     short = (each.target - each.beta for each in verdicts if each.outcome == "met" and each.target and each.beta)
     note = (
-        "A set of factors meets its target if it achieves it to within 0.05."
+        f"A set of factors meets its target if it achieves it to within {MISS:g}."
         if max(short, default=0) > ROUNDING
         else ""
     )

@@ -52,6 +52,11 @@ class RunView:
         result = self.result(method)
         return result.fields if result else {}
 
+    @property
+    def design_points(self) -> list[Fields]:
+        """Those that `form` found, or else `auto`, nearest first."""
+        return self.fields("form").get("design_points") or self.fields("auto").get("design_points") or []
+
     def mean(self, variable: str) -> float | None:
         return in_unit(self.scenario.variable(variable).law.mean, self.study.unit_of(variable))
 

@@ -8,7 +8,7 @@ from xlsxwriter import Workbook
 
 from ...dsl.blocks.sweeps import SweepEntry
 from ...dsl.diagnostics import StudyError, printable
-from ...dsl.runs import RunEntry
+from ...dsl.runs import runs_by_name
 from ...dsl.session import Session
 from ...dsl.study import Quantity
 from ..document import Callout, Document, Paragraph, Table, flattened
@@ -66,11 +66,7 @@ def workbook(session: Session, document: Document) -> bytes:
                 ],
                 "",
             )
-        runs: dict[str, list[RunEntry]] = {}
-        for entry in session.entries:
-            if isinstance(entry, RunEntry):
-                runs.setdefault(entry.name, []).append(entry)
-        for entries in runs.values():
+        for entries in runs_by_name(session).values():
             if any(result.status != "failed" for entry in entries for result in entry.results):
                 run_sheet(book, RunView(entries, study, False), base)
         for entry in session.entries:

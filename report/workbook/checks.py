@@ -73,7 +73,7 @@ def run_sheet(book: Book, view: RunView, base: Model) -> None:
         sheet.line("At the means", style="heading", gap=True)
         at_the_means(sheet, model, [view.limit], model.prefix)
     _indices(sheet, view)
-    points = view.fields("form").get("design_points") or view.fields("auto").get("design_points")
+    points = view.design_points
     if points and view.study.declared[view.limit].kind == "limit":
         _design_point(sheet, view, model, points[0])
     for name in ("design_values", "partial_factors"):
@@ -110,13 +110,13 @@ def _design_point(sheet: Sheet, view: RunView, model: Model, found: Fields) -> N
     correlated = ("u, decorrelated", "Inverse root of the Nataf matrix") if joint.root is not None else ()
     sheet.line("Variable", "Distribution", "x*", "Unit", "Φ⁻¹(F(x*))", *correlated, style="header")
     cells, first = {name: model.law(name).cells["mean"] for name in view.variables}, sheet.row + 1
-    last = first + len(random) - 1
+    last, inverse = first + len(random) - 1, None if joint.root is None else np.linalg.inv(joint.root)
     for position, name in enumerate(random):
         unit = view.variables[name]
         cells[name] = sheet.cell(2, found["design_point"][name], "fixed", factor=unit.factor)
         sheet.cell(4, z[position], _or_fixed(partial(model.law(name).normal_of, cells[name])), digits=INDEX)
-        if joint.root is not None:
-            column = np.linalg.inv(joint.root)[:, position]
+        if inverse is not None:
+            column = inverse[:, position]
             weights = [sheet.cell(6 + other, value, "fixed") for other, value in enumerate(column)]
             terms = "+".join(f"{weight.text}*E{first + other}" for other, weight in enumerate(weights))
             sheet.cell(5, column @ z, Expression(terms, live=False) if len(terms) < 8000 else "fixed", digits=INDEX)

@@ -8,6 +8,7 @@ from scipy import special
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from ...dsl.blocks.sweeps import SweepEntry
+from ...dsl.verdicts import ROUNDING
 from ..document import Document, Table, flattened
 from ..inline import plain_text, rich
 from ..sections.blocks import case_header
@@ -42,7 +43,7 @@ def _mark(sheet: Sheet, measure: Measure, cells: tuple[int, int, int, int]) -> N
             *cells,
             {
                 "type": "formula",
-                "criteria": f"=AND(ISNUMBER({corner}),{corner}<{targets[0] - 5e-4:.6f})",
+                "criteria": f"=AND(ISNUMBER({corner}),{corner}<{targets[0] - ROUNDING:.6f})",
                 "format": look,
             },
         )
