@@ -186,6 +186,10 @@ class Study:
         found = (self.declared[name] for name in self.closure(names, random=True))
         return {declared.name: declared.unit for declared in found if isinstance(declared, RandomVariable)}
 
+    def calls_model(self, names: Iterable[str]) -> bool:
+        """Whether any of these formulas depends on an external model."""
+        return any(isinstance(self.declared[name], External) for name in self.closure(names))
+
     def unit_of(self, name: str) -> Unit:
         declared = self.declared[name]
         return (declared.unit or PLAIN) if isinstance(declared, Quantity | RandomVariable | System) else PLAIN

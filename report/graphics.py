@@ -8,9 +8,11 @@ from typing import Any
 
 from markupsafe import Markup
 
+from ..dsl.units import FROM_SUPERSCRIPT
 from .document import Figure
 
 _SYMBOL = re.compile(r"(?<!\w)([^\W\d_]{1,2})_([A-Za-z0-9]{1,5})(?!\w)")
+_RAISED = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _STYLE = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
     "font.size": 9.5,
@@ -52,10 +54,18 @@ def _as_attributes(style: re.Match[str]) -> str:
 
 def _lower_subscripts(canvas: Any) -> None:
     """Set a short symbol such as M_E with its subscript. Nothing else of a text is read as mathematics."""
+    from matplotlib.font_manager import findfont, get_font
     from matplotlib.text import Text
 
+    letters = get_font(findfont("STIXGeneral")).get_charmap()
+
     def lowered(text: str) -> str:
-        return text if "$" in text or "\\" in text else _SYMBOL.sub(r"\1$_\\mathregular{\2}$", text)
+        if "$" in text or "\\" in text or not _SYMBOL.search(text):
+            return text
+        shown = _SYMBOL.sub(r"\1$_\\mathregular{\2}$", text)
+        shown = _RAISED.sub(lambda match: rf"$^\mathregular{{{match[0].translate(FROM_SUPERSCRIPT)}}}$", shown)
+        # Mathematics has no second font to fall back on.
+        return shown if all(ord(letter) in letters for letter in shown) else text
 
     for axes in canvas.axes:
         for axis in (axes.xaxis, axes.yaxis):

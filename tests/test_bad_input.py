@@ -48,6 +48,7 @@ MISTAKES = [
     ("const a = 1 / 0", "division by zero"),
     ("const a = 9^9^9^9", "too large"),
     ("sweep s {", "never closed"),
+    ('data d = "t.csv" { skip = bending.form.iterations }', "cannot depend on a result"),
     ("rel 2", "upgrade"),
 ]
 

@@ -35,3 +35,9 @@ def test_every_statement_method_and_option_is_documented():
     options = {option for name in METHODS for option in method_named(name).options}
     assert [word for word in (*METHODS, *options) if f"`{word}" not in PAGES[ROOT / "docs/methods.md"]] == []
     assert [word for word in STATEMENTS if f"`{word}" not in PAGES[ROOT / "docs/language.md"]] == []
+
+
+def test_the_python_example_runs(folder):
+    shutil.copytree(STUDIES, folder / "studies")
+    exec(re.findall(r"```python\n(.*?)```", PAGES[ROOT / "docs/results.md"], re.S)[0], {})
+    assert sorted(path.name for path in (folder / "reports").iterdir()) == ["steel_beam.pdf", "steel_beam.xlsx"]

@@ -250,3 +250,10 @@ def test_a_small_budget_goes_to_the_likely_branch_and_is_shared_by_the_designs(f
     found = run(text + "run auto(budget = 300) on bending\n" + block, allow_code=True)
     assert found["bending.auto.beta"] == approx(BEAM_BETA, abs=0.1)
     assert found["c.rows(2).bending.current.achieved"] == approx(BEAM_BETA, abs=0.05)
+
+
+def test_a_design_on_a_formula_keeps_its_precision_beside_a_model(folder):
+    design = (
+        "limit own = fy * W - q * L^2 / 8\ndesign size {\nfind W between 500 [cm^3] and 900 [cm^3]\nrun form on own\n}"
+    )
+    assert run(python_model(folder) + design, allow_code=True)["size.value"] == run(VARIABLES + design)["size.value"]

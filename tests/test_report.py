@@ -93,3 +93,17 @@ def test_the_html_fits_a_laptop_and_a_phone_and_fetches_nothing(folder):
         )
         copied = page.locator("table", has_text="Evaluations").first.inner_text()
         assert re.search(r"FORM\t3\.697\t1\.09e-4\t", copied), copied  # what a spreadsheet receives
+
+
+def test_a_subscript_in_a_chart_costs_no_other_letter(folder, caplog):
+    laws = "var I_c ~ normal(mean = 9 [cm^4], sd = 1 [cm^4])\nvar Ж_a ~ normal(mean = 1 [1/m^2], sd = 1 [1/m^2])\n"
+    with caplog.at_level(logging.WARNING):
+        run(laws + "limit g = I_c - 5 [cm^4]\nrun form on g").write(folder, ["html"])
+    assert [record.getMessage() for record in caplog.records] == []
+
+
+def test_a_difference_from_a_published_value_is_what_the_columns_show(folder):
+    text = 'const a = 0.0006\nconst b = 3.80503\npublished a = 0.001 "Coarse"\npublished b = 3.805 "Fine"'
+    lines = pages_of(run(text).write(folder, ["pdf"])[0])[0].splitlines()
+    assert re.search(r"40\.0\s+Coarse", " ".join(lines))
+    assert re.search(r"3\.805\s+3\.805\s+0\s+0\.0\s+Fine", " ".join(lines))

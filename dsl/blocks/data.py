@@ -19,7 +19,7 @@ from ..session import Session
 from ..source import Span, UnreadableError
 from ..study import Declared
 from ..units import Unit
-from .columns import Data, RowFormulas, refuse_bad_cells
+from .columns import Data, RowFormulas, known_now, refuse_bad_cells
 from .members import Members, Output
 from .tables import Tabular
 
@@ -147,9 +147,10 @@ def _read(
             raise StudyError(
                 "option", f"`data` has no option `{name}`", setting.key_span, suggest(name, (*_OPTIONS, *_OWN))
             )
-    options = check_options(
+    given = check_options(
         "data", _OPTIONS, (each for name, each in settings.items() if name in _OPTIONS), checker.formulas()
-    ).evaluate(checker.scenario)
+    )
+    options = known_now(lambda: given.evaluate(checker.scenario), block.span)
     delimiter, missing = _typed(settings.get("delimiter"), DELIMITERS, texts=True), _markers(settings.get("missing"))
     delimiter = "\t" if delimiter == "\\t" else delimiter
     if delimiter and (len(delimiter) > 1 or delimiter in '"\n'):

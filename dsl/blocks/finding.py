@@ -51,7 +51,7 @@ def design_for_target(plan: CasePlan, cases: Cases, solver: Solver) -> Design:
 
     # A sampled index is a fine staircase, which there is no point in climbing to the last step.
     smooth = all(job.task.name in _SMOOTH for job in jobs)
-    coarse = not smooth or bool(cases.base.study.externals)
+    coarse = not smooth or cases.base.study.calls_model(job.task.limit for job in jobs)
     found = solve_in_range(
         lambda values, chosen: solver.gap(trial(values, chosen), jobs),
         lower,

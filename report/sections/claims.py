@@ -31,18 +31,16 @@ def published(entries: Sequence[PublishedEntry], study: Study) -> Block:
         printed = _as_printed(entry.published)
         digits = max(3 if "e" in printed.text else 4, len(re.sub(r"e.*|\D", "", printed.text).lstrip("0")))
         shown = numbers.significant(computed if isinstance(computed, float) else None, digits)
-        places = re.fullmatch(r"[-−]?\d+\.(\d+)", printed.text)
-        hidden = 0.5 * 10 ** -len(places[1]) if places else 1e-9 * abs(float(value or 0))  # by the source's rounding
+        if gap and float(f"{computed:.{digits - 1}e}") == float(f"{value:.12e}"):  # the two columns read the same
+            gap = 0.0
         rows.append(
             [
                 quantity_name(entry.statement.computed, study),
                 str(entry.computed.unit),
                 printed,
                 marked(shown, "doubt" if entry.computed.doubtful else ""),
-                numbers.significant(0.0 if gap and abs(gap) < hidden else gap, 2),
-                numbers.percent(
-                    gap / abs(float(value)) * (abs(gap) >= hidden) if gap is not None and value else None, signed=True
-                ),
+                numbers.significant(gap, 2),
+                numbers.percent(gap / abs(float(value)) if gap is not None and value else None, signed=True),
                 entry.statement.source,
             ]
         )

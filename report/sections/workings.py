@@ -72,8 +72,7 @@ def hand_sheet(limit: str, scenario: Scenario, design_point: Mapping[str, float]
     study = scenario.study
     variables = study.variables_of([limit])
     lines = [each for name in study.closure([limit], random=True) if isinstance(each := study.declared[name], Quantity)]
-    called = any(study.declared[name].kind == "external" for name in study.closure([limit]))
-    if called or len(lines) > MOST_LINES or len(variables) > MOST_LINES:
+    if study.calls_model([limit]) or len(lines) > MOST_LINES or len(variables) > MOST_LINES:
         return []
     cases = {"at the means": Values(scenario, {name: float(scenario.variable(name).law.mean) for name in variables})}
     if design_point:
